@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_library(weir_test_support STATIC ${sources})
+target_include_directories(weir_test_support PUBLIC ${PROJECT_SOURCE_DIR}/tests)
+target_link_libraries(weir_test_support PUBLIC weir_base)
+weir_link_packages(weir_test_support zlib)
