@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "weir/base/bytes.h"
+
+namespace weir::rules {
+
+/// One thread's PCRE2 match data and JIT stack.
+class RegexScratch {
+ public:
+  /// `match_limit` bounds the backtracking of one search.
+  explicit RegexScratch(uint32_t match_limit);
+  ~RegexScratch();
+
+  /// Group `index` of the last successful search; empty if it took no part.
+  Bytes group(Bytes subject, size_t index) const;
+
+  struct State;
+  State& state() { return *state_; }
+
+ private:
+  std::unique_ptr<State> state_;
+};
+
+/// A PCRE2 pattern. It is JIT-compiled when first used, since most never are. Thread-safe.
+class Regex {
+ public:
+  struct Result {
+    enum class Kind : uint8_t { no_match, match, gave_up } kind = Kind::no_match;
+    size_t start = 0;
+    size_t end = 0;
+  };
+
+  /// `flags` holds any of "ismxAEG". Throws Error.
+  Regex(std::string_view pattern, std::string_view flags);
+  ~Regex();
+
+  /// `at_start` false means that `subject` is the middle of a buffer, so ^ cannot match at its first byte.
+  Result search(Bytes subject, size_t from, bool at_start, RegexScratch& scratch) const;
+
+  /// Whether it can match only at the start of the subject.
+  bool is_anchored() const;
+  /// Whether more bytes after the subject could undo a match: it has $, \z, \b or a negative lookahead.
+  bool looks_at_end() const;
+  std::string_view pattern() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace weir::rules
