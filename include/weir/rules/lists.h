@@ -1,0 +1,16 @@
+#pragma once
+
+#include "weir/base/address.h"
+#include "weir/rules/conditions.h"
+#include "weir/rules/steps.h"
+
+// The lists that rules consult: `dataset`, `datarep` and `iprep`. All of this is thread-safe.
+namespace weir::rules {
+
+/// Runs the test's command on `value`, and says whether the keyword matches: `set` does if the value is new,
+/// `unset` if it was there. A dataset with a `save` or `state` file writes it when its last rule goes.
+bool apply(const DatasetTest& test, Bytes value);
+
+bool holds(const ReputationTest& test, const Address& source, const Address& destination);
+
+}  // namespace weir::rules
