@@ -1,0 +1,1 @@
+weir_module(capture USES base PACKAGES libpcap zlib)
