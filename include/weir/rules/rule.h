@@ -49,6 +49,7 @@ struct Rule {
   Target target = Target::none;
   bool either_way = false;  ///< <>
   bool silent = false;      ///< noalert
+  bool loud_pass = false;   ///< a pass rule with the `alert` keyword, which is logged
   bool has_flow_keyword = false;
   std::optional<Direction> direction;
   std::optional<bool> established;
@@ -65,6 +66,7 @@ struct Rule {
   uint8_t severity = 3;
   uint32_t file = 0;  ///< an index into RuleSet::files
   uint32_t line = 0;
+  uint32_t text = 0;  ///< where RuleSet keeps the rule as it was written
 };
 
 }  // namespace weir::rules

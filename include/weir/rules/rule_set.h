@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 
 #include "weir/rules/rule.h"
 
@@ -25,8 +26,40 @@ struct Vocabulary {
   std::function<std::string(const Rule&)> objection;
 };
 
+/// Lists of selectors: "2001219", "1:2001219", "2000000-2000099", "class:NAME", "file:GLOB" and
+/// "metadata:KEY=VALUE".
+struct Policy {
+  std::vector<std::string> enable;
+  std::vector<std::string> disable;
+  std::vector<std::string> drop;
+  std::vector<std::string> suppress;  ///< a selector, then perhaps "from", "to" or "host" and addresses
+};
+
 struct Settings {
-  std::vector<std::string> files;  ///< files, directories and globs
+  using Definitions = std::map<std::string, std::string, std::less<>>;
+
+  /// Files, directories and globs. One that starts with neither "/" nor "./" is first sought in `directory`.
+  std::vector<std::string> files;
+  std::string directory;
+  Definitions address_groups;  ///< over the built-in variables, as is the next
+  Definitions port_groups;
+  std::string classification_file;
+  std::string reference_file;
+  std::string threshold_file;
+  Policy policy;
+
+  std::string dataset_directory = "/var/lib/weir/data";
+  uint64_t dataset_memory = 64 * kMiB;
+  bool datasets_may_write = true;
+  bool datasets_may_be_anywhere = false;
+  std::string reputation_categories_file;
+  std::string reputation_directory;
+  std::vector<std::string> reputation_files;
+
+  std::vector<std::string> update_sources{
+      "https://rules.emergingthreats.net/open/suricata-7.0.3/emerging.rules.tar.gz"};
+  uint64_t update_size_limit = 512 * kMiB;
+  Duration update_timeout = std::chrono::minutes(10);
 
   void declare(SettingTable& table);
 };
@@ -54,11 +87,16 @@ struct Description {
   std::string references;  ///< URLs, one a line
 };
 
+struct Annotations;
+
 struct RuleSet {
   std::vector<Rule> rules;
   std::vector<std::string> files;
   std::vector<Diagnostic> diagnostics;
   size_t skipped = 0;
+  size_t disabled = 0;  ///< by the policy
+  std::vector<std::shared_ptr<Dataset>> datasets;
+  std::shared_ptr<const Annotations> annotations;  ///< what describe() reads
 
   /// Thread-safe.
   Description describe(const Rule& rule) const;

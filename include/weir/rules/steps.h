@@ -15,16 +15,24 @@ class Dataset;
 
 inline constexpr size_t kMaxVariables = 16;
 
-/// A constant, or one of the rule's byte_extract and byte_math variables, numbered from 0.
+/// A constant, plus one of the rule's byte_extract and byte_math variables (numbered from 0) if there is one.
 struct Operand {
   int64_t constant = 0;
   int8_t variable = -1;
 };
 
+/// An Operand that counts bytes, in half the room.
+struct Offset {
+  int32_t constant = 0;
+  int8_t variable = -1;
+
+  constexpr operator Operand() const { return {constant, variable}; }
+};
+
 struct Content {
   std::string text;
-  Operand offset;  ///< `offset`, or `distance` if relative
-  Operand depth;   ///< `depth`, or `within` if relative; counts from `offset`
+  Offset offset;  ///< `offset`, or `distance` if relative
+  Offset depth;   ///< `depth`, or `within` if relative; counts from `offset`
   bool has_depth = false;
   bool relative = false;
   bool nocase = false;
@@ -42,8 +50,8 @@ struct Pcre {
 
 /// How the byte_* keywords read a number.
 struct NumberAt {
-  Operand offset;
-  Operand width;          ///< in bytes; 0 with a text base reads as many digits as there are
+  Offset offset;
+  Offset width;           ///< in bytes; 0 with a text base reads as many digits as there are
   uint64_t bitmask = 0;   ///< 0 for none
   int8_t text_base = -1;  ///< -1 for binary; otherwise as for strtoull, 0 included
   bool relative = false;
@@ -62,7 +70,7 @@ struct ByteTest {
 struct ByteJump {
   enum class From : uint8_t { number, beginning, end };
   NumberAt number;
-  Operand post_offset;
+  Offset post_offset;
   uint32_t multiplier = 1;
   From from = From::number;
   bool align = false;
@@ -84,7 +92,7 @@ struct ByteMath {
 };
 
 struct IsDataAt {
-  Operand at;
+  Offset at;
   bool relative = false;
   bool negated = false;
 };
