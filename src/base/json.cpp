@@ -14,6 +14,24 @@ constexpr auto kIsPlain = [] {
   return plain;
 }();
 
+/// How many bytes at the start of `text` stand for themselves in a string.
+size_t plain_prefix(std::string_view text) {
+  constexpr uint64_t kOnes = 0x0101010101010101;
+  const Bytes bytes = as_bytes(text);
+  size_t plain = 0;
+  for (; plain + 8 <= bytes.size(); plain += 8) {
+    // Each term sets a byte's top bit for one reason to escape it. A carry or borrow starts only at such a
+    // byte, so the lowest bit set is exact.
+    const auto word = load_le<uint64_t>(&bytes[plain]);
+    const uint64_t special = (word | (word + kOnes) | (word - kOnes * ' ') | ((word ^ kOnes * '"') - kOnes) |
+                              ((word ^ kOnes * '\\') - kOnes)) &
+                             kOnes * 0x80;
+    if (special != 0) return plain + std::countr_zero(special) / 8;
+  }
+  while (plain < bytes.size() && kIsPlain[bytes[plain]]) ++plain;
+  return plain;
+}
+
 void append_escape(std::string& out, uint8_t byte) {
   switch (byte) {
     case '"': out += "\\\""; break;
@@ -28,7 +46,11 @@ void append_escape(std::string& out, uint8_t byte) {
 }  // namespace
 
 JsonWriter& JsonWriter::key(std::string_view name) {
-  out_.append(needs_comma_ ? std::string_view(",\"") : std::string_view("\"")).append(name).append("\":");
+  if (needs_comma_) out_.push_back(',');
+  out_.push_back('"');
+  out_.append(name);
+  out_.push_back('"');
+  out_.push_back(':');
   needs_comma_ = false;
   return *this;
 }
@@ -44,8 +66,7 @@ JsonWriter& JsonWriter::value(std::string_view text) {
   separate();
   out_.push_back('"');
   for (;;) {
-    size_t plain = 0;
-    while (plain < text.size() && kIsPlain[static_cast<uint8_t>(text[plain])]) ++plain;
+    const size_t plain = plain_prefix(text);
     out_.append(text.substr(0, plain));
     text.remove_prefix(plain);
     if (text.empty()) break;

@@ -1,6 +1,7 @@
 #include "weir/base/time.h"
 
 #include <algorithm>
+#include <array>
 
 #include "weir/base/text.h"
 
@@ -22,6 +23,15 @@ constexpr TimeUnit kTimeUnits[] = {{"w", std::chrono::weeks(1)},
 // Long enough for any use, and short enough that adding it to a timestamp cannot overflow.
 constexpr Duration kLongestDuration = std::chrono::days(365 * 1000);
 
+constexpr auto kDigitPairs = [] {
+  std::array<char, 200> pairs{};
+  for (size_t i = 0; i < 100; ++i) {
+    pairs[2 * i] = static_cast<char>('0' + i / 10);
+    pairs[2 * i + 1] = static_cast<char>('0' + i % 10);
+  }
+  return pairs;
+}();
+
 }  // namespace
 
 Timestamp wall_clock_now() {
@@ -33,18 +43,24 @@ void append_timestamp(std::string& out, Timestamp time) {
   time = std::clamp(time, Timestamp(sys_days(year(0) / 1 / 1)), Timestamp(sys_days(year(9999) / 12 / 31)));
   const auto day = floor<days>(time);
   const year_month_day date(day);
-  const hh_mm_ss clock(time - day);
+  const auto micros = static_cast<uint64_t>((time - day).count());
+  const auto second = static_cast<uint32_t>(micros / 1'000'000);
+  const auto fraction = static_cast<uint32_t>(micros % 1'000'000);
+  const auto year_number = static_cast<uint32_t>(static_cast<int>(date.year()));
   char text[] = "0000-00-00T00:00:00.000000+0000";
-  const auto put = [&text](size_t last, uint32_t number) {
-    for (; number != 0; number /= 10) text[last--] = static_cast<char>('0' + number % 10);
+  const auto put = [&text](size_t at, uint32_t number) {
+    std::memcpy(&text[at], &kDigitPairs[2 * number], 2);
   };
-  put(3, static_cast<int>(date.year()));
-  put(6, static_cast<unsigned>(date.month()));
-  put(9, static_cast<unsigned>(date.day()));
-  put(12, clock.hours().count());
-  put(15, clock.minutes().count());
-  put(18, clock.seconds().count());
-  put(25, clock.subseconds().count());
+  put(0, year_number / 100);
+  put(2, year_number % 100);
+  put(5, static_cast<unsigned>(date.month()));
+  put(8, static_cast<unsigned>(date.day()));
+  put(11, second / 3600);
+  put(14, second / 60 % 60);
+  put(17, second % 60);
+  put(20, fraction / 10'000);
+  put(22, fraction / 100 % 100);
+  put(24, fraction % 100);
   out.append(text, sizeof text - 1);
 }
 

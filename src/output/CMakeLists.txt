@@ -1,0 +1,1 @@
+weir_module(output USES base event PACKAGES libcrypto)
