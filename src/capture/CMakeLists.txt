@@ -1,1 +1,1 @@
-weir_module(capture USES base PACKAGES libpcap zlib)
+weir_module(capture USES base PACKAGES libmnl libnetfilter_queue libpcap zlib)

@@ -22,6 +22,7 @@ class Filter {
   bool accepts(const Frame& frame) const {
     return ::bpf_filter(program_.data(), frame.bytes.data(), frame.wire_length, frame.bytes.size()) != 0;
   }
+  const std::vector<bpf_insn>& program() const { return program_; }
 
  private:
   std::vector<bpf_insn> program_;
