@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "weir/base/counters.h"
 #include "weir/decode/packet.h"
@@ -12,7 +13,17 @@ class SettingTable;
 
 namespace weir::decode {
 
+struct UdpTunnel {
+  bool enabled = true;
+  std::vector<uint16_t> ports;
+};
+
 struct Settings {
+  uint8_t max_tunnels = 8;
+  UdpTunnel vxlan{true, {4789}};
+  UdpTunnel geneve{true, {6081}};
+  UdpTunnel teredo{true, {3544}};
+
   void declare(SettingTable& table);
 };
 
@@ -24,7 +35,7 @@ class Decoder {
 
   /// Overwrites all of `packet`.
   void decode(const Frame& frame, Packet& packet);
-  /// What the tunnel `outer` carries. False if it is nested too deeply.
+  /// What the tunnel `outer` carries. False if it has none: one nested too deeply has an anomaly instead.
   bool decode_inner(const Packet& outer, Packet& inner);
   /// The whole IP `datagram` that `fragment` completed.
   void decode_reassembled(const Packet& fragment, Bytes datagram, Packet& whole);
