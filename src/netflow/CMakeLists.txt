@@ -1,0 +1,1 @@
+weir_module(netflow USES base event PACKAGES zlib)

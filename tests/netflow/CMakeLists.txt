@@ -1,0 +1,1 @@
+weir_test(netflow USES netflow capture)
