@@ -28,6 +28,9 @@ class InflateScratch {
   explicit InflateScratch(const Settings& settings);
   ~InflateScratch();
 
+  /// Pieces list short back-references too, which only the paper's forms of COIN and ACCH can use.
+  void list_every_token();
+
   struct Memory;
   Memory& memory() { return *memory_; }
 
@@ -50,7 +53,7 @@ class Inflater {
   ~Inflater();
 
   /// `final` promises that no input follows, which saves keeping the window. `deliver` must not use
-  /// `scratch`.
+  /// `scratch`. A piece that is `last` may have no new bytes.
   Status feed(Bytes input, bool final, InflateScratch& scratch, FunctionRef<bool(const Inflated&)> deliver);
 
   /// Heap bytes held between calls.
@@ -64,18 +67,11 @@ class Inflater {
 /// COIN: scans the pieces of one inflated stream, in order, without rescanning text inside back-references.
 class CoinScanner {
  public:
-  CoinScanner();
-  ~CoinScanner();
-
   /// Appends exactly what `set.scan(piece.text, piece.fresh, out)` would, and returns how many bytes it did
-  /// not have to scan. Every piece must come here, with the same set; for another set, start a new scanner.
-  size_t scan(const LiteralSet& set, const Inflated& piece, Matches& out);
+  /// not have to scan. Only text that repeats the same piece is skipped, so nothing is kept between pieces.
+  size_t scan(const LiteralSet& set, const Inflated& piece, Matches& out) const;
 
-  size_t memory() const;
-
- private:
-  struct State;
-  std::unique_ptr<State> state_;
+  size_t memory() const { return 0; }
 };
 
 }  // namespace weir::match

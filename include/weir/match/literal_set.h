@@ -34,6 +34,7 @@ struct Settings {
   Engine engine = Engine::cam;
   Isa isa = best_isa();
   bool coin = true;
+  uint32_t prefix_depth = 12;  ///< the most bytes of a literal that the CAM engine's phase 1 tests
 
   void declare(SettingTable& table);
 };

@@ -1,0 +1,182 @@
+// Phase 2 of the CAM engine. Whether a candidate has rows, and whether a row matches, cannot be predicted, so
+// each question is asked of a whole batch in a loop without branches, which keeps only the survivors.
+
+#include "cam.h"
+
+#include <algorithm>
+
+#if WEIR_X86
+#include <immintrin.h>
+#endif
+
+namespace weir::match {
+namespace {
+
+constexpr size_t kBytesPerBatch = 2048;
+constexpr size_t kCandidatesPerBatch = 256;
+
+// A Loader gives the 16 bytes at an index that may be outside the text (or have wrapped), where they are
+// zero.
+
+struct CopyingLoader {
+  static Vector16 load(Bytes text, uint32_t at) {
+    if (size_t{at} + 16 <= text.size()) [[likely]]
+      return load16(text.data() + at);
+    std::array<uint8_t, 16> bytes{};
+    const uint32_t missing = -at < 16 ? -at : 0;
+    at += missing;
+    if (at < text.size())
+      std::memcpy(&bytes[missing], &text[at], std::min(size_t{16} - missing, text.size() - at));
+    return load16(bytes.data());
+  }
+};
+
+#if WEIR_X86
+struct MaskingLoader {
+  WEIR_AVX512 static Vector16 load(Bytes text, uint32_t at) {
+    if (size_t{at} + 16 <= text.size()) [[likely]]
+      return load16(text.data() + at);
+    const uint32_t missing = -at < 16 ? -at : 0;
+    const auto index = static_cast<ptrdiff_t>(at + missing) - missing;
+    const auto count = std::clamp<ptrdiff_t>(std::ssize(text) - index, 0, 16);
+    return Vector16(_mm_maskz_loadu_epi8(_bzhi_u32(~0U << missing, count), text.data() + index));
+  }
+};
+#endif
+
+template <typename Loader>
+void compare_rows(const CamRows& rows, Bytes text, size_t origin, std::span<const uint32_t> candidates,
+                  CamSet::HitSink sink) {
+  struct Enabled {
+    uint32_t position;
+    uint32_t entry;
+  };
+  constexpr size_t kMostEnabled = 4 * kCandidatesPerBatch;
+  std::array<Enabled, kMostEnabled> enabled;
+  const uint32_t* const directory = rows.directory.data();
+  size_t count = 0;
+  for (const uint32_t candidate : candidates) {
+    const uint32_t position = origin + (candidate >> kCandidateShift);
+    const Vector16 around = Loader::load(text, position - kBlockBefore);
+    unsigned shapes = rows.shapes_of[candidate % rows.shapes_of.size()];
+    do {
+      const uint32_t entry = directory[rows.sections[std::countr_zero(shapes)].slot(around)];
+      enabled[count] = {position, entry};
+      count += entry != 0;
+      shapes &= shapes - 1;
+    } while (shapes != 0);
+  }
+
+  std::array<AnchorHit, 2 * kMostEnabled> hits;
+  size_t hit_count = 0;
+  const CamRows::Entry* const entries = rows.entries.data();
+  const Row* const anchors = rows.anchors.data();
+  while (count > 0) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; ++i) {
+      const uint32_t position = enabled[i].position;
+      const CamRows::Entry entry = entries[enabled[i].entry];
+      const AnchorHit hit{position - entry.row_and_offset % 16, entry.row_and_offset / 16};
+      hits[hit_count] = hit;
+      hit_count += anchors[hit.row].matches(Loader::load(text, hit.start));
+      enabled[kept] = {position, entry.next};
+      kept += entry.next != 0;
+    }
+    count = kept;
+    if (hit_count > (count == 0 ? 0 : kMostEnabled)) {
+      sink({hits.data(), hit_count});
+      hit_count = 0;
+    }
+  }
+}
+
+#if WEIR_X86
+WEIR_AVX2 WEIR_FLATTEN void compare_rows_avx2(const CamRows& rows, Bytes text, size_t origin,
+                                              std::span<const uint32_t> candidates, CamSet::HitSink sink) {
+  compare_rows<CopyingLoader>(rows, text, origin, candidates, sink);
+}
+WEIR_AVX512 WEIR_FLATTEN void compare_rows_avx512(const CamRows& rows, Bytes text, size_t origin,
+                                                  std::span<const uint32_t> candidates,
+                                                  CamSet::HitSink sink) {
+  compare_rows<MaskingLoader>(rows, text, origin, candidates, sink);
+}
+#endif
+
+/// The last row of a long literal overlaps the one before it, so no load passes the literal's end.
+bool rest_matches(const Row* row, const uint8_t* start, size_t length) {
+  for (size_t at = 0; at + kAnchorWidth < length; at += kAnchorWidth) {
+    if (!(row++)->matches(load16(start + at))) return false;
+  }
+  return row->matches(load16(start + length - kAnchorWidth));
+}
+
+template <typename T>
+size_t bytes_of(const std::vector<T>& items) {
+  return items.capacity() * sizeof(T);
+}
+
+}  // namespace
+
+CamSet::CamSet(std::span<const Literal> literals, const Settings& settings)
+    : filter_kernel_(filter_kernel(settings.isa)), row_kernel_(compare_rows<CopyingLoader>) {
+#if WEIR_X86
+  if (settings.isa == Isa::avx2) row_kernel_ = compare_rows_avx2;
+  if (settings.isa == Isa::avx512) row_kernel_ = compare_rows_avx512;
+#endif
+  build_cam(literals, settings, filter_, rows_);
+}
+
+void CamSet::scan(Bytes text, size_t from, Matches& out) const {
+  if (from >= text.size() || rows_.owners.empty()) return;
+  const TextRange range{static_cast<uint32_t>(first_position(from)), static_cast<uint32_t>(text.size())};
+  find_anchors(text, {&range, 1}, [&](std::span<const AnchorHit> hits) { confirm(text, from, hits, out); });
+}
+
+void CamSet::find_anchors(Bytes text, std::span<const TextRange> ranges, HitSink sink) const {
+  constexpr size_t kFarthest = (size_t{1} << (32 - kCandidateShift)) - kBytesPerBatch;
+  constexpr size_t kEnough = kCandidatesPerBatch / 2;
+  std::array<uint32_t, kEnough + kBytesPerBatch / kBlock * kMostCandidatesPerBlock + 16> candidates;
+  size_t count = 0;
+  size_t origin = 0;
+  const auto compare = [&] {
+    for (size_t i = 0; i < count; i += kCandidatesPerBatch) {
+      row_kernel_(rows_, text, origin, {&candidates[i], std::min(count - i, kCandidatesPerBatch)}, sink);
+    }
+    count = 0;
+  };
+  for (const TextRange range : ranges) {
+    for (size_t at = range.begin; at < range.end; at += kBytesPerBatch) {
+      if (count >= kEnough || at - origin >= kFarthest) {
+        compare();
+        origin = at;
+      }
+      const size_t end = std::min<size_t>(range.end, at + kBytesPerBatch);
+      count = filter_kernel_(filter_, text, at, end, origin, &candidates[count]) - candidates.data();
+    }
+  }
+  compare();
+}
+
+void CamSet::confirm(Bytes text, size_t from, std::span<const AnchorHit> hits, Matches& out) const {
+  for (const AnchorHit hit : hits) {
+    const CamRows::Owner& owner = rows_.owners[hit.row];
+    // A start before the text wraps around, and so ends past it.
+    const uint32_t start = hit.start - owner.anchor;
+    const size_t end = size_t{start} + owner.length;
+    if (end <= from || end > text.size()) continue;
+    if (owner.length > kAnchorWidth && !rest_matches(&rows_.rests[owner.rest], &text[start], owner.length))
+      continue;
+    out.push_back({owner.id, static_cast<uint32_t>(end)});
+    for (uint32_t i = owner.more_ids; i != 0; i = rows_.more_ids[i].next) {
+      out.push_back({rows_.more_ids[i].id, static_cast<uint32_t>(end)});
+    }
+  }
+}
+
+size_t CamSet::memory() const {
+  return sizeof *this + bytes_of(filter_.sampled.words) + bytes_of(filter_.dense.groups) +
+         bytes_of(filter_.dense.forbidden) + bytes_of(rows_.directory) + bytes_of(rows_.entries) +
+         bytes_of(rows_.anchors) + bytes_of(rows_.owners) + bytes_of(rows_.rests) + bytes_of(rows_.more_ids);
+}
+
+}  // namespace weir::match

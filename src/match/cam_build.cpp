@@ -1,0 +1,258 @@
+#include <algorithm>
+#include <numeric>
+
+#include "cam.h"
+#include "dense_filter.h"
+#include "rarity.h"
+#include "weir/base/error.h"
+#include "weir/base/text.h"
+
+namespace weir::match {
+namespace {
+
+/// An anchor lies in a literal's last so many bytes, which bounds the history that a scan goes over again.
+constexpr size_t kAnchorReach = 64;
+/// So few literals all fit the dense filter, which is the cheaper of the two.
+constexpr size_t kMostInDenseAlone = 48;
+constexpr size_t kMostRows = size_t{1} << 28;
+constexpr size_t kMostFilterWords = size_t{1} << 17;
+
+std::string_view anchor_region(std::string_view text) {
+  return text.substr(text.size() - std::min(text.size(), kAnchorReach));
+}
+
+Row make_row(std::string_view text, bool nocase) {
+  std::array<uint8_t, kAnchorWidth> value{};
+  std::array<uint8_t, kAnchorWidth> care{};
+  std::memcpy(value.data(), text.data(), text.size());
+  const uint8_t size = text.size();
+  const uint8_t fold = nocase ? kCaseBit : 0;
+  for (uint8_t i = 0; i < kAnchorWidth; ++i) {
+    const bool letter = static_cast<uint8_t>((value[i] | kCaseBit) - 'a') < 26;
+    care[i] = (i < size ? 0xff : 0) ^ (letter ? fold : 0);
+  }
+  return {load16(value.data()) & load16(care.data()), load16(care.data())};
+}
+
+/// Scores the windows of literals. Bytes that many of the set's literals share count for less: they would
+/// enable many rows, and what rules often look for is often there.
+class WindowScores {
+ public:
+  explicit WindowScores(std::span<const Literal> literals) : model_(TrafficModel::get()) {
+    size_t bytes = 0;
+    for (const Literal& literal : literals) bytes += anchor_region(literal.text).size();
+    counts_.resize(std::bit_ceil(std::clamp<size_t>(4 * bytes, 64, 256 * kKiB)));
+    shift_ = 32 - std::countr_zero(counts_.size());
+    for (const Literal& literal : literals) {
+      const Bytes region = as_bytes(anchor_region(literal.text));
+      for (size_t i = 0; i + 4 <= region.size(); ++i) {
+        uint8_t& count = counts_[slot(load_be<uint32_t>(&region[i]))];
+        count += count < 255;
+      }
+    }
+  }
+
+  void read(std::string_view region) {
+    constexpr std::array<uint8_t, 9> kWeights{16, 16, 13, 11, 9, 7, 6, 5, 4};
+    uint32_t recent = 0;
+    for (size_t i = 0; i < region.size(); ++i) {
+      recent = recent << 8 | static_cast<uint8_t>(region[i]);
+      const unsigned shared = i < 3 ? 4 : counts_[slot(recent)];
+      sums_[i + 1] = sums_[i] + model_.surprise(recent, i) * kWeights[std::bit_width(shared)];
+    }
+  }
+  uint32_t of(size_t start, size_t width) const { return sums_[start + width] - sums_[start]; }
+
+ private:
+  size_t slot(uint32_t gram) const { return (gram & kFold32) * 0x9e3779b1U >> shift_; }
+
+  const TrafficModel& model_;
+  std::vector<uint8_t> counts_;
+  unsigned shift_ = 0;
+  std::array<uint32_t, kAnchorReach + 1> sums_{};
+};
+
+class CamBuilder {
+ public:
+  CamBuilder(const Settings& settings, CamFilter& filter, CamRows& rows)
+      : settings_(settings), filter_(filter), rows_(rows) {}
+
+  void build(std::span<const Literal> all) {
+    const std::vector<Literal> literals = merge_equal(all);
+    WindowScores scores(literals);
+    const bool dense_alone = settings_.isa == Isa::avx512 && literals.size() <= kMostInDenseAlone;
+    rows_.anchors.reserve(literals.size());
+    keys_.reserve(SampledFilter::kStride * literals.size());
+    for (uint32_t row = 0; row < literals.size(); ++row) {
+      const std::string_view region = anchor_region(literals[row].text);
+      const size_t width = std::min(region.size(), kAnchorWidth);
+      scores.read(region);
+      const size_t anchor = choose_anchor(scores, region.size());
+      add_rows(literals[row], literals[row].text.size() - region.size() + anchor, rows_.owners[row]);
+      if (dense_alone || width < SampledFilter::kShortestLiteral) {
+        add_dense_key(row, scores, anchor, width);
+      } else {
+        add_sampled_keys(row, scores, anchor, width);
+      }
+    }
+    rows_.rests.shrink_to_fit();
+    fill_sections();
+    fill_tables();
+  }
+
+ private:
+  struct Key {
+    uint32_t row;
+    uint8_t offset;  ///< of the candidate's position in the anchor
+    uint8_t shape;
+  };
+
+  /// Gives each distinct literal an owner, which holds all its ids.
+  std::vector<Literal> merge_equal(std::span<const Literal> all) {
+    std::vector<Literal> distinct;
+    distinct.reserve(all.size());
+    rows_.owners.reserve(all.size());
+    rows_.more_ids.emplace_back();
+    std::vector<uint32_t> slots(std::bit_ceil(2 * all.size() + 1));
+    for (const Literal& literal : all) {
+      size_t slot = std::hash<std::string_view>{}(literal.text) & (slots.size() - 1);
+      for (; slots[slot] != 0; slot = (slot + 1) & (slots.size() - 1)) {
+        const Literal& other = distinct[slots[slot] - 1];
+        if (other.nocase == literal.nocase && other.text == literal.text) break;
+      }
+      if (slots[slot] == 0) {
+        distinct.push_back(literal);
+        slots[slot] = distinct.size();
+        rows_.owners.push_back({.length = static_cast<uint32_t>(literal.text.size()), .id = literal.id});
+      } else {
+        uint32_t& more = rows_.owners[slots[slot] - 1].more_ids;
+        rows_.more_ids.push_back({literal.id, more});
+        more = rows_.more_ids.size() - 1;
+      }
+    }
+    return distinct;
+  }
+
+  static size_t choose_anchor(const WindowScores& scores, size_t size) {
+    uint32_t best = 0;
+    for (size_t at = 0; at + kAnchorWidth <= size; ++at) {
+      // The middle counts twice: it is in the window of every alignment.
+      const uint32_t score = scores.of(at, kAnchorWidth) + scores.of(at + 4, 8);
+      best = std::max<uint32_t>(best, score * kAnchorReach + at);
+    }
+    return best % kAnchorReach;
+  }
+
+  void add_rows(const Literal& literal, size_t anchor, CamRows::Owner& owner) {
+    const size_t size = literal.text.size();
+    owner.anchor = anchor;
+    owner.rest = rows_.rests.size();
+    rows_.anchors.push_back(make_row(literal.text.substr(anchor, kAnchorWidth), literal.nocase));
+    for (size_t at = 0; size > kAnchorWidth && at < size; at += kAnchorWidth) {
+      rows_.rests.push_back(
+          make_row(literal.text.substr(std::min(at, size - kAnchorWidth), kAnchorWidth), literal.nocase));
+    }
+    rows_.longest = std::max(rows_.longest, size);
+    rows_.reach = std::max(rows_.reach, size - anchor - 1);
+  }
+
+  void add_sampled_keys(uint32_t row, const WindowScores& scores, size_t anchor, size_t width) {
+    std::array<uint32_t, SampledFilter::kStride> best{};
+    const auto found = [&] { return std::find(best.begin(), best.end(), 0) == best.end(); };
+    // Shapes go from wide to narrow, and a narrower one is tried only if it is needed.
+    for (size_t shape = 0; shape < SampledFilter::kShapeCount && !found(); ++shape) {
+      const Shape& window = kShapes[shape];
+      if (window.width > settings_.prefix_depth) continue;
+      for (size_t start = 0; start + window.width <= width; ++start) {
+        const size_t offset = start + window.before;
+        const uint32_t score =
+            1 + scores.of(anchor + start, window.width) + scores.of(anchor + offset, 4) / 2;
+        uint32_t& choice = best[offset % SampledFilter::kStride];
+        choice = std::max<uint32_t>(choice, score << 8 | offset << 4 | shape);
+      }
+    }
+    for (const uint32_t choice : best) {
+      keys_.push_back({row, static_cast<uint8_t>(choice >> 4 & 15), static_cast<uint8_t>(choice & 15)});
+    }
+  }
+
+  static uint8_t dense_shape(size_t width) {
+    return SampledFilter::kShapeCount + std::min<size_t>(width, 4) - 1;
+  }
+
+  void add_dense_key(uint32_t row, const WindowScores& scores, size_t anchor, size_t width) {
+    DenseWindow window{static_cast<uint8_t>(std::min(width, DenseFilter::kWidth))};
+    uint8_t best = 0;
+    for (size_t at = 1; at + window.width <= width; ++at) {
+      if (scores.of(anchor + at, window.width) > scores.of(anchor + best, window.width)) best = at;
+    }
+    const auto bytes = std::bit_cast<std::array<uint8_t, kAnchorWidth>>(rows_.anchors[row].value);
+    for (size_t i = 0; i < window.width; ++i) window.bytes[i] = bytes[best + i] & ~kCaseBit;
+    windows_.push_back(window);
+    keys_.push_back({row, best, dense_shape(window.width)});
+  }
+
+  void fill_sections() {
+    std::array<size_t, kShapes.size()> counts{};
+    for (const Key& key : keys_) ++counts[key.shape];
+    size_t slots = 0;
+    for (size_t shape = 0; shape < kShapes.size(); ++shape) {
+      std::array<uint8_t, 16> mask{};
+      std::fill_n(&mask[kBlockBefore - kShapes[shape].before], kShapes[shape].width, ~kCaseBit);
+      const size_t size = std::bit_ceil(2 * counts[shape] + 2);
+      rows_.sections[shape] = {load16(mask.data()), static_cast<uint32_t>(slots),
+                               static_cast<uint32_t>(64 - std::countr_zero(size))};
+      slots += size;
+    }
+    rows_.directory.resize(slots);
+
+    const size_t sampled = keys_.size() - windows_.size();
+    if (sampled == 0) return;
+    filter_.sampled.words.resize(std::bit_ceil(std::clamp<size_t>(3 * sampled / 2, 1024, kMostFilterWords)));
+    filter_.sampled.shift = 32 - std::countr_zero(filter_.sampled.words.size());
+  }
+
+  void fill_tables() {
+    rows_.entries.reserve(keys_.size() + 1);
+    rows_.entries.emplace_back();
+    std::array<uint8_t, kBlockBefore + 2 * kAnchorWidth> padded{};
+    uint32_t padded_row = kMostRows;
+    for (const Key& key : keys_) {
+      if (key.row != padded_row)
+        std::memcpy(&padded[kBlockBefore], &rows_.anchors[key.row].value, kAnchorWidth);
+      padded_row = key.row;
+      const uint8_t* const at = &padded[kBlockBefore + key.offset];
+      uint32_t& first = rows_.directory[rows_.sections[key.shape].slot(load16(at - kBlockBefore))];
+      rows_.entries.push_back({key.row * 16 + key.offset, first});
+      first = rows_.entries.size() - 1;
+      if (key.shape >= SampledFilter::kShapeCount) continue;
+      const SampledFilter::Keys keys = SampledFilter::keys(at);
+      filter_.sampled.words[keys.gram >> filter_.sampled.shift] |=
+          SampledFilter::bits(keys.of_shape[key.shape], key.shape);
+    }
+
+    std::iota(rows_.shapes_of.begin(), rows_.shapes_of.begin() + (1 << SampledFilter::kShapeCount), 0);
+    if (windows_.empty()) return;
+    const auto widths = build_dense_filter(windows_, settings_.isa, filter_.dense);
+    for (unsigned columns = 1; columns < kDense; ++columns) {
+      rows_.shapes_of[kDense | columns] = rows_.shapes_of[kDense | (columns & (columns - 1))] |
+                                          1 << dense_shape(widths[std::countr_zero(columns)]);
+    }
+  }
+
+  const Settings& settings_;
+  CamFilter& filter_;
+  CamRows& rows_;
+  std::vector<Key> keys_;
+  std::vector<DenseWindow> windows_;
+};
+
+}  // namespace
+
+void build_cam(std::span<const Literal> literals, const Settings& settings, CamFilter& filter,
+               CamRows& rows) {
+  if (literals.size() >= kMostRows) throw Error("too many literals in one set");
+  CamBuilder(settings, filter, rows).build(literals);
+}
+
+}  // namespace weir::match

@@ -1,0 +1,113 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "kernel.h"
+#include "weir/base/bytes.h"
+
+// Phase 1 of the CAM engine: two filters that turn a block of 64 positions into candidates, without a branch.
+// Both are blind to case, and neither ever misses.
+
+namespace weir::match {
+
+inline constexpr size_t kBlock = 64;
+/// A block's filters read the bytes [-kBlockBefore, kBlockAfter) around its start.
+inline constexpr size_t kBlockBefore = 4;
+inline constexpr size_t kBlockAfter = 80;
+inline constexpr uint32_t kFold32 = 0xdfdfdfdf;
+
+/// The bytes around a candidate's position that select its range of rows.
+struct Shape {
+  uint8_t before;
+  uint8_t width;
+};
+/// Those of the sampled filter, then those of the dense one.
+inline constexpr std::array<Shape, 8> kShapes{
+    {{4, 12}, {0, 8}, {0, 6}, {2, 6}, {0, 1}, {0, 2}, {0, 3}, {0, 4}}};
+
+/// For literals of seven bytes or more. Only every fourth position is looked up, so a literal is entered once
+/// for each of four alignments. The four bytes there choose a word, and the bytes around them choose bits in
+/// it: one memory access tests all four shapes.
+struct SampledFilter {
+  static constexpr size_t kStride = 4;
+  static constexpr size_t kShapeCount = 4;
+  static constexpr size_t kShortestLiteral = 7;
+  static constexpr uint32_t kGramFactor = 0x9e3779b1;
+  static constexpr uint32_t kNextFactor = 0x85ebca6b;
+  static constexpr uint32_t kPreviousFactor = 0xc2b2ae35;
+
+  std::vector<uint32_t> words;
+  unsigned shift = 0;
+
+  struct Keys {
+    uint32_t gram;
+    std::array<uint32_t, kShapeCount> of_shape;
+  };
+  static WEIR_INLINE Keys keys(const uint8_t* at) {
+    const uint32_t previous = load_le<uint32_t>(at - 4) & kFold32;
+    const uint32_t gram = (load_le<uint32_t>(at) & kFold32) * kGramFactor;
+    const uint32_t next = (load_le<uint32_t>(at + 4) & kFold32) * kNextFactor;
+    return {gram,
+            {gram + next + previous * kPreviousFactor, gram + next, gram + (next << 16),
+             gram + (previous & 0xffff0000) * kPreviousFactor}};
+  }
+  /// One bit says that the word has an entry of this shape, and two stand for the key.
+  static WEIR_INLINE uint32_t bits(uint32_t key, unsigned shape) {
+    return std::rotl(1U | 1U << (key >> 27) | 1U << (key >> 22 & 31), static_cast<int>(shape));
+  }
+};
+
+/// For short literals, which any position may start. Each has one of eight columns, and a position passes for
+/// a column if every look-up on its next six bytes allows that column.
+struct DenseFilter {
+  static constexpr size_t kWidth = 6;
+  static constexpr size_t kColumns = 8;
+
+  /// With AVX-512, a look-up is one permute of a 128-byte table, indexed by a sum of linear hashes of bytes.
+  /// Byte 1 has two hashes, for the sake of two-byte literals.
+  static constexpr std::array<uint8_t, 7> kHashedByte{0, 1, 2, 3, 4, 5, 1};
+  /// In the form of GF2P8AFFINEQB. Each ignores the case bit and permutes the other seven.
+  static constexpr std::array<uint64_t, 7> kMatrices{
+      0x0102040810408000, 0x1f41024ac1531800, 0xd79f0b49148f8700, 0xd5520b49994b0d00,
+      0x4390c4929a095000, 0xd45bde8a0ccacd00, 0xcd0b5157410e4d00};
+  /// Bit n: hash n is in the sum.
+  static constexpr std::array<uint8_t, 9> kLookups{0x01, 0x03, 0x41, 0x06, 0x45, 0x0c, 0x0b, 0x54, 0x38};
+  struct alignas(64) Group {
+    std::array<std::array<uint8_t, 128>, kLookups.size()> allowed{};
+  };
+  /// A table fills up after a few dozen literals a column, so they are dealt to groups, tested in turn.
+  std::vector<Group> groups;
+
+  /// Without it, a look-up is of a pair of bytes. Byte j of an entry has the columns that forbid the pair at
+  /// offset 4 - j. The rest is zero, so a load from before an entry yields it shifted. Entry 0 is padding.
+  static constexpr size_t kPairs = 2048;
+  std::vector<uint8_t> forbidden;
+  static WEIR_INLINE uint16_t pair_offset(uint16_t pair) {
+    return 16 + (static_cast<uint16_t>((pair & 0xdfdf) * 0x9e3bU) >> 1 & (kPairs - 1) * 16);
+  }
+};
+
+/// A candidate is its position above kCandidateShift, and below it the shapes that passed or else kDense and
+/// the columns that did.
+inline constexpr unsigned kCandidateShift = 9;
+inline constexpr uint32_t kDense = 0x100;
+inline constexpr size_t kMostCandidatesPerBlock = kBlock + kBlock / SampledFilter::kStride;
+
+struct CamFilter {
+  SampledFilter sampled;
+  DenseFilter dense;
+};
+
+/// Filters blocks from `begin` until `end` is reached, with positions counted from `origin`. Returns the new
+/// end of `out`, and may write up to 16 values past it.
+using FilterKernel = uint32_t* (*)(const CamFilter& filter, Bytes text, size_t begin, size_t end,
+                                   size_t origin, uint32_t* out);
+FilterKernel filter_kernel(Isa isa);
+
+#if WEIR_X86
+uint32_t* filter_avx512(const CamFilter& filter, Bytes text, size_t begin, size_t end, size_t origin,
+                        uint32_t* out);
+#endif
+
+}  // namespace weir::match

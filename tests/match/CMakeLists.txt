@@ -1,0 +1,1 @@
+weir_test(match USES match PACKAGES zlib)
