@@ -1,12 +1,26 @@
 #pragma once
 
 #include "weir/app/transaction.h"
+#include "weir/base/address.h"
 #include "weir/base/budget.h"
 
 namespace weir::app {
 
 struct Settings {
+  enum class Hashing : uint8_t { all, downloads, none };
+  /// Suricata's choices. weir never bypasses a flow, so the last is the same as the first.
+  enum class Encrypted : uint8_t { track_only, full, bypass };
+
   bool is_inline = false;  ///< set by the engine: nothing may be held back, as a verdict waits for it
+  uint64_t request_body_limit = 0;
+  uint64_t response_body_limit = 0;
+  uint8_t coding_layer_limit = 4;
+  uint64_t compression_bomb_limit = 8 * kMiB;
+  bool double_decode_path = false;
+  bool double_decode_query = false;
+  Hashing hashing = Hashing::downloads;
+  Encrypted encrypted_tls = Encrypted::track_only;
+  Encrypted encrypted_ssh = Encrypted::track_only;
 
   void declare(SettingTable& table);
 };
@@ -21,6 +35,8 @@ class Context {
 
   /// Packet time, for what expires.
   void set_time(Timestamp now);
+  /// The fields that rules read, a bit for each index. A file's digests are computed for rules only if so.
+  void set_fields_in_use(ProtocolId protocol, uint64_t fields);
 
   struct State;
   State& state() { return *state_; }
@@ -58,6 +74,9 @@ class Conversation {
   /// engine calls flush() on a conversation that has been holding some for a moment.
   bool is_holding() const;
   void flush(Listener& listener);
+
+  /// The rest of the flow is ciphertext, in which payload rules could match only by chance.
+  bool is_encrypted() const;
 
   ProtocolId protocol() const;
   /// As each direction's own first bytes showed it.

@@ -40,5 +40,7 @@ inline constexpr ProtocolId kFailed = 1;   ///< none of those known: "failed"
 
 /// At most 64.
 std::span<const Protocol> protocols();
+/// kUnknown if no protocol has that name.
+ProtocolId find_protocol(std::string_view name);
 
 }  // namespace weir::app

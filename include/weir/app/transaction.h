@@ -27,6 +27,8 @@ class Transaction {
   uint64_t id = 0;  ///< from 0 within a flow
   ProtocolId protocol = kUnknown;
   PerDirection<Stage> stage;
+  /// Set with kComplete if fields of earlier stages have grown since (HTTP trailers), and deserve a new look.
+  PerDirection<bool> revised;
   std::unique_ptr<Attachment> attachment;  ///< the detector's
 };
 

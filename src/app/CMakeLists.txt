@@ -1,0 +1,1 @@
+weir_module(app USES base match PACKAGES libcrypto libbrotlidec libzstd)

@@ -1,0 +1,115 @@
+#include "codings/content_decoder.h"
+
+#include <utility>
+
+namespace weir::app::codings {
+namespace {
+
+constexpr size_t kMostCollected = 64 * kKiB;
+/// Twice what one layer of deflate can reach.
+constexpr uint64_t kBombRatio = 2048;
+/// Enough for plain text to fail as deflate.
+constexpr size_t kBytesToJudge = 32;
+
+bool has_gzip_magic(Bytes start) { return as_text(start).starts_with("\x1f\x8b\x08"); }
+
+bool has_zstd_magic(Bytes start) {
+  const uint32_t magic = start.size() >= 4 ? load_le<uint32_t>(start.data()) : 0;
+  return magic == 0xfd2fb528 || (magic & ~0xfU) == 0x184d2a50;  // a frame, or one to be skipped
+}
+
+}  // namespace
+
+ContentDecoder::ContentDecoder(Context::State& context, std::span<const Format> formats, uint64_t& credit)
+    : context_(context), credit_(credit), layers_(formats.size()) {
+  for (size_t i = 0; i < formats.size(); ++i) layers_[i].format = formats[formats.size() - 1 - i];
+}
+
+void ContentDecoder::write(Bytes input, Output output) {
+  if (stopped_) return;
+  if (context_.settings.is_inline) return decode(input, false, output);
+  if (collected_.size() + input.size() > kMostCollected) drain(false, output);
+  if (input.size() > kMostCollected) return decode(input, false, output);
+  const size_t needed = collected_.size() + input.size();
+  if (needed > collected_.capacity())
+    collected_.reserve(needed <= kMostCollected / 2 ? kMostCollected / 2 : kMostCollected);
+  collected_.insert(collected_.end(), input.begin(), input.end());
+}
+
+void ContentDecoder::drain(bool final, Output output) {
+  const std::vector<uint8_t> input = std::exchange(collected_, {});
+  if (final || !input.empty()) decode(input, final, output);
+}
+
+void ContentDecoder::decode(Bytes input, bool final, Output output) {
+  credit_ += input.size() * kBombRatio;
+  run_layer(0, input, final, output);
+  // Credit is not saved up, or one long honest body would pay for a bomb.
+  if (final) credit_ = std::min(credit_, context_.settings.compression_bomb_limit);
+}
+
+void ContentDecoder::decide(size_t index, Bytes start, bool whole) {
+  Layer& layer = layers_[index];
+  layer.decided = true;
+  if (start.empty()) return;
+  if (has_zstd_magic(start)) {
+    layer.coding = make_zstd();
+  } else if (has_gzip_magic(start) ||
+             (layer.format == Format::deflate && inflates(start, whole, context_.inflate_scratch(index)))) {
+    layer.coding = make_deflate(context_.inflate_scratch(index));
+  } else if (layer.format == Format::brotli) {
+    layer.coding = make_brotli();
+  } else {
+    corrupt_ = true;
+  }
+}
+
+void ContentDecoder::run_layer(size_t index, Bytes input, bool final, Output output) {
+  if (stopped_) return;
+  Layer& layer = layers_[index];
+  std::string joined;
+  if (!layer.decided) {
+    if (!layer.start.empty()) {
+      joined = std::exchange(layer.start, {}).append(as_text(input));
+      input = as_bytes(joined);
+    }
+    if (input.size() < kBytesToJudge && !final && !has_gzip_magic(input) && !has_zstd_magic(input)) {
+      layer.start = as_text(input);
+      return;
+    }
+    decide(index, input, final);
+  }
+
+  const bool innermost = index + 1 == layers_.size();
+  const auto pass_on = [&](Bytes text, const match::Inflated* inflated) {
+    if (text.empty()) return true;
+    layer.produced = true;
+    if (text.size() > credit_) {
+      bomb_ = stopped_ = true;
+      return false;
+    }
+    credit_ -= text.size();
+    if (innermost) {
+      stopped_ = !output(text, inflated);
+    } else {
+      run_layer(index + 1, text, false, output);
+    }
+    return !stopped_;
+  };
+  if (!layer.coding) {
+    pass_on(input, nullptr);
+  } else if (!layer.coding->decode(input, final, pass_on)) {
+    corrupt_ = true;
+    layer.coding.reset();
+    if (!layer.produced) pass_on(input, nullptr);
+  }
+  if (final && !innermost) run_layer(index + 1, {}, true, output);
+}
+
+size_t ContentDecoder::memory() const {
+  size_t bytes = sizeof *this + collected_.capacity();
+  for (const Layer& layer : layers_) bytes += sizeof layer + (layer.coding ? layer.coding->memory() : 0);
+  return bytes;
+}
+
+}  // namespace weir::app::codings

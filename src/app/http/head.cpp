@@ -1,0 +1,201 @@
+#include "http/head.h"
+
+#include <algorithm>
+#include <array>
+
+namespace weir::app::http {
+namespace {
+
+constexpr size_t kLargestHeaderBlock = 128 * kKiB;
+constexpr size_t kMostHeaders = 1024;
+
+constexpr auto kIsToken = [] {
+  std::array<bool, 256> token{};
+  for (char c = '!'; c <= '~'; ++c) token[static_cast<uint8_t>(c)] = true;
+  for (const char c : std::string_view("()<>@,;:\\\"/[]?={}")) token[static_cast<uint8_t>(c)] = false;
+  return token;
+}();
+
+bool is_token(std::string_view text) {
+  return std::all_of(text.begin(), text.end(), [](char c) { return kIsToken[static_cast<uint8_t>(c)]; });
+}
+
+/// Browsers also end a line at a lone CR; servers do not.
+std::string_view take_header_line(std::string_view& block, Direction direction) {
+  std::string_view rest = block;
+  const std::string_view line = without_line_end(take_line(rest));
+  if (direction == Direction::to_client && line.find('\r') != kNowhere) return take_until(block, '\r');
+  block = rest;
+  return line;
+}
+
+/// Browsers take an indented line that looks like a header for one.
+bool continues_header(std::string_view line, Direction direction) {
+  if (line[0] != ' ' && line[0] != '\t' && line[0] != '\0') return false;
+  if (direction == Direction::to_server) return true;
+  const size_t colon = line.find(':');
+  const std::string_view name = trim(line.substr(0, colon));
+  return colon == kNowhere || name.empty() || !is_token(name);
+}
+
+}  // namespace
+
+std::optional<uint64_t> content_length(std::string_view value, Note note) {
+  const auto first = std::find_if(value.begin(), value.end(), is_digit);
+  const auto last = std::find_if_not(first, value.end(), is_digit);
+  if (first == last) return std::nullopt;
+  if (note && first != value.begin()) note("content_length_extra_data_start");
+  if (note && last != value.end()) note("content_length_extra_data_end");
+  return parse_number<uint64_t>(std::string_view(first, last));
+}
+
+void StartLine::parse_request(std::string_view line, Note note) {
+  text = line;
+  std::string_view rest = text;
+  method = take_word(rest);
+  if (method.data() != text.data()) note("request_line_leading_whitespace");
+  const std::string_view delimiter(method.end(), rest.begin());
+  if (delimiter.find_first_not_of(' ') != kNowhere) note("method_delim_non_compliant");
+
+  // The protocol is the last word, so that a target may hold spaces.
+  rest = trim(rest);
+  size_t split = rest.rfind(' ');
+  const std::string_view before = rest.substr(0, split);
+  if (std::any_of(before.begin(), before.end(), [](char c) { return c != ' ' && is_space(c); })) {
+    note("uri_delim_non_compliant");
+    if (split == kNowhere) split = rest.find_last_of("\t\r\v\f");
+  }
+  target = trim(take_front(rest, split));
+  protocol = trim(rest);
+  if (target.empty()) note("request_line_invalid");
+}
+
+void StartLine::parse_response(std::string_view line, Note note) {
+  text = line;
+  std::string_view rest = text;
+  protocol = take_word(rest);
+  code = take_word(rest);
+  reason = rest;
+  const uint16_t number = parse_number<uint16_t>(code).value_or(0);
+  status = number >= 100 && number <= 999 ? number : 0;
+  if (!is_http_1_1() && !equals_nocase(protocol, "HTTP/1.0") && !equals_nocase(protocol, "HTTP/0.9")) {
+    note("response_invalid_protocol");
+  }
+  if (status == 0) note("response_invalid_status");
+}
+
+void StartLine::clear() {
+  text.clear();
+  protocol = method = target = code = reason = {};
+  status = 0;
+}
+
+bool HeaderBlock::read(std::string_view& data) {
+  const std::string_view all = data;
+  bool ended = false;
+  while (!ended && !data.empty()) {
+    const std::string_view piece = take_line(data);
+    if (piece.ends_with('\n')) {
+      ended = piece.size() == 1 ? line_ != Line::text : piece == "\r\n" && line_ == Line::empty;
+      line_ = Line::empty;
+    } else {
+      line_ = piece == "\r" && line_ == Line::empty ? Line::carriage_return : Line::text;
+    }
+  }
+  const size_t size = all.size() - data.size();
+  const size_t room = kLargestHeaderBlock - text_.size();
+  overflowed_ |= size > room;
+  text_.append(all.substr(0, std::min(size, room)));
+  return ended;
+}
+
+void HeaderBlock::clear() {
+  text_.clear();
+  line_ = Line::empty;
+  overflowed_ = false;
+}
+
+bool Headers::add(std::string_view block, Direction direction, Note note) {
+  Header* latest = nullptr;
+  bool all_kept = true;
+  while (!block.empty()) {
+    const std::string_view line = take_header_line(block, direction);
+    if (line.empty()) continue;
+    if (latest != nullptr && continues_header(line, direction)) {
+      const std::string_view more = trim(line.substr(1));
+      if (more.empty()) continue;
+      const std::string_view with_indent(line.begin(), more.end());
+      extend(*latest, {}, latest->value.empty() ? more : with_indent);
+    } else if (headers_.size() < kMostHeaders || starts_with_nocase(line, "content-length:") ||
+               starts_with_nocase(line, "content-encoding:") ||
+               starts_with_nocase(line, "transfer-encoding:")) {
+      // Those that frame the body are always kept, so that padding cannot hide it.
+      latest = add_line(line, direction, note);
+    } else {
+      latest = nullptr;
+      all_kept = false;
+    }
+  }
+  return all_kept;
+}
+
+Headers::Header* Headers::add_line(std::string_view line, Direction direction, Note note) {
+  Header header;
+  if (const size_t colon = line.find(':'); colon == kNowhere) {
+    note(by_side(direction, "request_field_missing_colon", "response_field_missing_colon"));
+    header.value = trim(line);
+  } else {
+    header.name = trim(line.substr(0, colon));
+    header.value = trim(line.substr(colon + 1));
+    if (header.name.empty()) {
+      note(by_side(direction, "request_invalid_empty_name", "response_invalid_empty_name"));
+    } else if (is_space(line[0])) {
+      note(by_side(direction, "invalid_request_field_folding", "invalid_response_field_folding"));
+    } else if (header.name.size() != colon) {
+      note(by_side(direction, "request_invalid_lws_after_name", "response_invalid_lws_after_name"));
+    }
+    if (!is_token(header.name))
+      note(by_side(direction, "request_header_invalid", "response_header_name_not_token"));
+  }
+
+  const auto same_name = [&](const Header& other) { return equals_nocase(other.name, header.name); };
+  const auto earlier = std::find_if(headers_.begin(), headers_.end(), same_name);
+  if (earlier == headers_.end()) return &headers_.emplace_back(header);
+  // Set-Cookie cannot be sent any other way (RFC 9110, section 5.3).
+  if (!equals_nocase(header.name, "set-cookie")) {
+    note(by_side(direction, "request_header_repetition", "response_header_repetition"));
+  }
+  if (!equals_nocase(header.name, "content-length")) {
+    extend(*earlier, ", ", header.value);
+    return &*earlier;
+  }
+  if (content_length(earlier->value) != content_length(header.value)) {
+    note(by_side(direction, "duplicate_content_length_field_in_request",
+                 "duplicate_content_length_field_in_response"));
+  }
+  return nullptr;
+}
+
+void Headers::extend(Header& header, std::string_view separator, std::string_view more) {
+  if (header.joined == nullptr) {
+    header.joined = &joined_.emplace_front(header.value);
+    joined_bytes_ += sizeof(std::string) + header.value.size();
+  }
+  header.value = header.joined->append(separator).append(more);
+  joined_bytes_ += separator.size() + more.size();
+}
+
+std::optional<std::string_view> Headers::find(std::string_view name) const {
+  for (const Header& header : headers_) {
+    if (equals_nocase(header.name, name)) return header.value;
+  }
+  return std::nullopt;
+}
+
+void Headers::clear() {
+  headers_.clear();
+  joined_.clear();
+  joined_bytes_ = 0;
+}
+
+}  // namespace weir::app::http

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "dissector.h"
+
+namespace weir::app::smb {
+
+Dissector dissector();
+
+}  // namespace weir::app::smb
