@@ -10,17 +10,40 @@ class SettingTable;
 
 namespace weir::flow {
 
+/// How long a flow may be idle.
+struct Timeouts {
+  Duration fresh = std::chrono::seconds(30);  ///< until it is established
+  Duration established = std::chrono::seconds(300);
+};
+
+/// What the application sees of TCP's urgent byte.
+enum class Urgent : uint8_t { out_of_band, in_line };
+
 struct Settings {
   bool midstream = true;
+  bool async_oneside = false;
   bool verify_checksums = true;
-  bool is_inline = false;  ///< verdicts are obeyed; set by the engine
+  bool is_inline = false;       ///< verdicts are obeyed; set by the engine
+  bool drop_invalid = true;     ///< inline: drop segments that do not fit the handshake
+  bool check_overlaps = false;  ///< passively too, compare retransmissions with what was delivered
+  bool vlan_in_key = true;
+  bool tunnel_depth_in_key = true;
+  Urgent urgent = Urgent::out_of_band;
+  uint64_t depth = 0;  ///< 0 for no limit
+  uint64_t max_backlog = 16 * kMiB;
+  Timeouts tcp{std::chrono::seconds(60), std::chrono::seconds(600)};
+  Timeouts udp;
+  Timeouts icmp;
+  Timeouts other;
+  Duration tcp_closed_timeout = std::chrono::seconds(60);
+  Duration fragment_timeout = std::chrono::seconds(60);
 
   void declare(SettingTable& table);
 };
 
-/// What one packet did. The spans are valid until the next call to the Tracker.
+/// What one packet did. The spans are valid until the next call to track().
 struct Tracked {
-  Flow* flow = nullptr;  ///< null for a packet that belongs to none
+  Flow* flow = nullptr;  ///< null if it belongs to none; an ICMP "unreachable" has the flow that it quotes
   Direction direction = Direction::to_server;
   bool established = false;  ///< what `flow:established` asks
   bool first_in_direction = false;
@@ -50,7 +73,8 @@ class Tracker {
   /// Adds the stream's anomalies to `packet`. May end other flows, or an older one with the same ports.
   Tracked track(decode::Packet& packet);
 
-  /// Swaps client and server, for when the application layer shows that the guess was wrong.
+  /// Swaps client and server, for when the application layer shows that the guess was wrong. Chunks that
+  /// were handed out keep the direction they had.
   void reverse(Flow& flow);
 
   /// Ends flows that are idle at `now`; cheap when there are none.
@@ -83,6 +107,13 @@ class Defragmenter {
   /// The whole IP datagram if `fragment` completes one, valid until the next call at the same tunnel depth;
   /// otherwise empty.
   Bytes add(decode::Packet& fragment);
+  /// Whether, inline, the fragment last added would show the receiver other bytes than were inspected.
+  bool must_drop() const;
+  /// Whether it could not be kept, so that the overload policy decides.
+  bool out_of_memory() const;
+  /// Inline, after dropping a fragment that completed a datagram: the receiver has the others, so any more of
+  /// them must be dropped too.
+  void block(const decode::Packet& fragment);
   void expire(Timestamp now);
 
  private:
