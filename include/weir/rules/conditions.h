@@ -9,7 +9,7 @@
 #include "weir/rules/comparison.h"
 
 namespace weir::bitstream {
-struct Pattern;
+class Pattern;
 }
 
 // What a rule asks of the packet, the flow and stored state, and what it changes when it matches.

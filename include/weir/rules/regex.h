@@ -5,8 +5,15 @@
 #include <string_view>
 
 #include "weir/base/bytes.h"
+#include "weir/base/error.h"
 
 namespace weir::rules {
+
+class RegexError : public Error {
+ public:
+  RegexError(const std::string& message, size_t at) : Error(message), position(at) {}
+  size_t position;  ///< in the pattern
+};
 
 /// One thread's PCRE2 match data and JIT stack.
 class RegexScratch {
@@ -34,7 +41,7 @@ class Regex {
     size_t end = 0;
   };
 
-  /// `flags` holds any of "ismxAEG". Throws Error.
+  /// `flags` holds any of "ismxAEG". Throws RegexError.
   Regex(std::string_view pattern, std::string_view flags);
   ~Regex();
 
@@ -46,6 +53,7 @@ class Regex {
   /// Whether more bytes after the subject could undo a match: it has $, \z, \b or a negative lookahead.
   bool looks_at_end() const;
   std::string_view pattern() const;
+  size_t groups() const;
 
  private:
   struct State;

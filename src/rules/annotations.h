@@ -1,0 +1,40 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "classes.h"
+
+namespace weir::rules {
+
+/// The text of every rule, which is most of a rule set's size and seldom read, in LZ4 blocks.
+class TextStore {
+ public:
+  /// Returns the number to read it by. `text` has no line break.
+  uint32_t add(std::string_view text);
+  /// Must come between the last add() and the first read().
+  void seal();
+  std::string read(uint32_t number) const;
+
+ private:
+  struct Block {
+    std::string compressed;
+    uint32_t size = 0;
+    uint32_t first = 0;  ///< the number of its first line
+  };
+
+  void compress_pending();
+
+  std::vector<Block> blocks_;
+  std::string pending_;
+  std::string room_;
+  uint32_t pending_first_ = 0;
+  uint32_t count_ = 0;
+};
+
+struct Annotations {
+  TextStore texts;
+  Classes classes;
+};
+
+}  // namespace weir::rules
