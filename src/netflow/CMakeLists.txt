@@ -1,1 +1,1 @@
-weir_module(netflow USES base event PACKAGES zlib)
+weir_module(netflow USES base capture decode event flow PACKAGES zlib)

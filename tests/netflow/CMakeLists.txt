@@ -1,1 +1,1 @@
-weir_test(netflow USES netflow capture)
+weir_test(netflow USES netflow)

@@ -31,9 +31,9 @@ class Collector {
 };
 
 /// Reads the NetFlow and IPFIX that capture files hold, on any UDP port. `progress` gets the share that is
-/// done, and returns false to stop early. Throws Error.
+/// done, and returns false to stop early; a wait on a pipe ends when `stop_fd` is readable. Throws Error.
 void collect_from_captures(const std::vector<std::string>& paths, const CollectSettings& settings,
                            CounterRegistry& counters, const Deliver& deliver, const Report& report,
-                           const std::function<bool(double)>& progress);
+                           const std::function<bool(double)>& progress, int stop_fd = -1);
 
 }  // namespace weir::netflow
