@@ -26,13 +26,6 @@ Setting scalar(std::string_view key, std::string_view help, std::string accepts,
           }};
 }
 
-std::optional<bool> parse_flag(std::string_view text) {
-  const std::string word = to_lower(trim(text));
-  if (word == "true" || word == "yes" || word == "on" || word == "1") return true;
-  if (word == "false" || word == "no" || word == "off" || word == "0") return false;
-  return std::nullopt;
-}
-
 std::string exact_size(uint64_t bytes) {
   size_t power = 0;
   for (; bytes != 0 && bytes % kKiB == 0 && power < 4; bytes /= kKiB) ++power;

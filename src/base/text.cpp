@@ -71,6 +71,13 @@ std::string to_base64(Bytes bytes) {
   return text;
 }
 
+std::optional<bool> parse_flag(std::string_view text) {
+  const std::string word = to_lower(trim(text));
+  if (word == "true" || word == "yes" || word == "on" || word == "1") return true;
+  if (word == "false" || word == "no" || word == "off" || word == "0") return false;
+  return std::nullopt;
+}
+
 std::optional<uint64_t> parse_size(std::string_view text) {
   text = trim(text);
   if (const auto exact = parse_number<uint64_t>(text)) return exact;

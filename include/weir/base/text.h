@@ -12,6 +12,7 @@
 namespace weir {
 
 constexpr char ascii_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c; }
+constexpr char ascii_upper(char c) { return c >= 'a' && c <= 'z' ? static_cast<char>(c - 32) : c; }
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_alpha(char c) { return ascii_lower(c) >= 'a' && ascii_lower(c) <= 'z'; }
 constexpr bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
@@ -54,6 +55,8 @@ std::optional<T> parse_number(std::string_view text, int base = 10) {
   return value;
 }
 
+/// true, yes, on or 1, and their opposites, in either case.
+std::optional<bool> parse_flag(std::string_view text);
 /// "4096", "64kb", "1.5 MiB", "2G": units are powers of 1,024.
 std::optional<uint64_t> parse_size(std::string_view text);
 /// "1.5 MiB", for people.

@@ -16,8 +16,11 @@ struct Settings {
   uint32_t step_limit = 3000;
   uint32_t pcre_match_limit = 100'000;
   uint32_t alerts_per_packet = 64;
-  bool profile = false;    ///< --profile-rules
-  bool is_inline = false;  ///< set by the engine
+  bool prefilter = true;  ///< off, every rule is tried on everything: the reference for the tests
+  bool profile = false;   ///< --profile-rules
+  // The engine sets these two.
+  bool is_inline = false;      ///< verdicts are obeyed
+  bool stream_inline = false;  ///< no inspection waits for more data
 
   void declare(SettingTable& table);
 };

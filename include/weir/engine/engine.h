@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "weir/app/conversation.h"
+#include "weir/bitstream/monitor.h"
 #include "weir/decode/decoder.h"
 #include "weir/detect/settings.h"
 #include "weir/event/event.h"
@@ -12,7 +13,8 @@
 
 namespace weir::detect {
 class Database;
-}
+class Tracer;
+}  // namespace weir::detect
 
 namespace weir::engine {
 
@@ -22,6 +24,13 @@ struct Settings {
   bool is_inline = false;  ///< verdicts are obeyed: a bridge, NFQUEUE or --simulate-ips
   bool is_live = false;    ///< time passes without packets
   bool fail_open = true;   ///< what cannot be inspected is forwarded
+  /// Whether streams are treated as they are inline, where nothing waits for more data.
+  bool stream_inline = false;
+  bool log_decode_anomalies = true;
+  bool log_stream_anomalies = false;
+  uint32_t frames_before_alert = 4;
+  uint32_t frames_after_alert = 16;
+  bitstream::MonitorSettings bitstream;
   decode::Settings decode;
   flow::Settings flow;
   app::Settings app;
@@ -73,6 +82,8 @@ class Engine {
   std::unique_ptr<State> state_;
 };
 
+class Pipeline;
+
 /// One thread's data path: it owns the flows whose frames it is given, and runs each frame to completion.
 /// It counts engine.packets, engine.bytes, engine.home_net_packets, detect.alert, detect.body_bytes and
 /// detect.body_bytes_skipped.
@@ -91,8 +102,10 @@ class Worker {
   /// Ends every flow and flushes the sink.
   void finish();
 
+  /// For `weir rules explain`. The tracer must outlive the worker.
+  void set_tracer(detect::Tracer* tracer);
+
  private:
-  class Pipeline;
   std::unique_ptr<Pipeline> pipeline_;
 };
 

@@ -87,6 +87,7 @@ struct Alert {
   bool blocked = false;
   std::optional<Direction> direction;  ///< unset without a flow
   std::optional<uint64_t> transaction_id;
+  std::optional<bool> target_is_source;  ///< the rule's `target`
   Evidence evidence;
   Bytes payload;  ///< the packet's payload, or the stream data that was inspected
   bool from_stream = false;

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "signature.h"
+#include "weir/detect/trace.h"
+
+namespace weir::detect {
+
+/// Whether a rule for `transport` can apply to that IP protocol.
+constexpr bool carries(rules::Rule::Transport transport, uint8_t protocol) {
+  using Transport = rules::Rule::Transport;
+  switch (transport) {
+    case Transport::tcp: return protocol == ip::kTcp;
+    case Transport::udp: return protocol == ip::kUdp;
+    case Transport::icmp: return protocol == ip::kIcmp || protocol == ip::kIcmpV6;
+    case Transport::icmp_v4: return protocol == ip::kIcmp;
+    case Transport::icmp_v6: return protocol == ip::kIcmpV6;
+    case Transport::sctp: return protocol == ip::kSctp;
+    default: return true;
+  }
+}
+
+/// What can be told against a rule without reading more than its Signature.
+inline bool may_apply(const Signature& signature, const Subject& subject) {
+  const uint64_t bits = subject.state != nullptr ? subject.state->variables.summary() : 0;
+  return (signature.protocols[subject.direction] >> subject.app_protocol & 1) != 0 &&
+         (signature.required_bits & ~bits) == 0;
+}
+
+/// The first part of the rule's header or `flow` keyword that `subject` does not fit, or Check::none.
+Attempt::Check check_header(const Signature& signature, const Subject& subject);
+
+}  // namespace weir::detect

@@ -1,0 +1,118 @@
+#include "literals.h"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "anchored_set.h"
+#include "weir/match/literal_set.h"
+
+namespace weir::detect {
+namespace {
+
+/// A literal rarer than this is searched for everywhere, which costs nothing more, even if its place is
+/// known.
+constexpr float kRareEnoughToFloat = 32;
+
+/// Where the cursor can be after the steps so far, while that is known.
+struct CursorRange {
+  bool known = true;
+  int64_t least = 0;
+  int64_t most = 0;
+};
+
+/// The first and last place where `content` can start.
+CursorRange starts_of(const rules::Content& content, const CursorRange& cursor) {
+  const CursorRange base = content.relative ? cursor : CursorRange{};
+  if (!base.known || !content.has_depth || content.offset.variable >= 0 || content.depth.variable >= 0) {
+    return {.known = false};
+  }
+  const auto length = static_cast<int64_t>(content.text.size());
+  return {true, std::max<int64_t>(0, base.least + content.offset.constant),
+          base.most + content.offset.constant + content.depth.constant - length};
+}
+
+/// About log2 of the buffer's usual length: so many bits of a literal's rarity go on finding it anywhere.
+float size_bits(const Source& source) {
+  switch (source.kind) {
+    case Source::Kind::body: return 15;
+    case Source::Kind::payload: return 10;
+    default: return 6;
+  }
+}
+
+void add_needles(const rules::Section& section, BufferId buffer, const Source& source,
+                 std::vector<Needle>& needles) {
+  CursorRange cursor;
+  for (const rules::Step& step : section.steps) {
+    if (std::holds_alternative<rules::Base64Data>(step)) return;
+    const auto* content = std::get_if<rules::Content>(&step);
+    if (content == nullptr) {
+      cursor.known &= std::holds_alternative<rules::ByteTest>(step) ||
+                      std::holds_alternative<rules::IsDataAt>(step) ||
+                      std::holds_alternative<rules::Length>(step);
+      continue;
+    }
+    if (content->negated || content->text.empty()) continue;
+    const CursorRange starts = starts_of(*content, cursor);
+    const auto length = static_cast<int64_t>(content->text.size());
+    cursor = {starts.known, starts.least + length, starts.most + length};
+
+    Needle needle{content, buffer, 0, 0, match::rarity(content->text, content->nocase)};
+    const int64_t places = starts.most - starts.least + 1;
+    if (starts.known && needle.rarity < kRareEnoughToFloat && places > 0 &&
+        places <= static_cast<int64_t>(AnchoredSet::kMaxPlaces) &&
+        cursor.most <= static_cast<int64_t>(AnchoredSet::kReach)) {
+      needle.first_start = static_cast<uint8_t>(starts.least);
+      needle.places = static_cast<uint8_t>(places);
+      needle.rarity -= std::log2(static_cast<float>(places));
+    } else {
+      needle.rarity -= size_bits(source);
+    }
+    needles.push_back(needle);
+  }
+}
+
+/// Whether `source` is final, in each of `protocols`, by the time that `body` starts.
+bool is_ready_before(const Source& source, const Source& body, uint64_t protocols, Direction direction) {
+  for (; protocols != 0; protocols &= protocols - 1) {
+    const int protocol = std::countr_zero(protocols);
+    if (source.places[protocol].ready[direction] > body.places[protocol].ready[direction]) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+void find_needles(const Signature& signature, std::span<const BufferId> buffers, const BufferCatalog& catalog,
+                  Direction direction, std::vector<Needle>& needles) {
+  needles.clear();
+  const std::vector<rules::Section>& sections = signature.rule->sections;
+  const uint64_t protocols = signature.protocols[direction];
+
+  // Sections on bodies may match in different pieces, so one's literals must not hold back another.
+  const Source* body = nullptr;
+  size_t body_count = 0;
+  for (size_t i = 0; i < sections.size(); ++i) {
+    if (catalog[buffers[i]].source->kind != Source::Kind::body) continue;
+    body = catalog[buffers[i]].source;
+    ++body_count;
+  }
+
+  for (size_t i = 0; i < sections.size(); ++i) {
+    const Source& source = *catalog[buffers[i]].source;
+    bool usable = false;
+    switch (source.kind) {
+      case Source::Kind::payload: usable = buffers[i] == BufferCatalog::kPayload; break;
+      case Source::Kind::body: usable = body_count == 1; break;
+      case Source::Kind::field:
+        usable = (protocols & ~source.protocols[direction]) == 0 &&
+                 (body == nullptr || is_ready_before(source, *body, protocols, direction));
+        break;
+      default: break;
+    }
+    if (usable && !sections[i].if_absent) add_needles(sections[i], buffers[i], source, needles);
+  }
+}
+
+}  // namespace weir::detect

@@ -1,0 +1,199 @@
+#include "packet_inspector.h"
+
+#include <algorithm>
+
+namespace weir::detect {
+
+StreamText StreamText::of(const StreamState& stream, size_t fresh_size, size_t history) {
+  const Bytes held = stream.window.bytes();
+  const Bytes text = held.last(std::min(held.size(), fresh_size + history));
+  StreamText result{text, stream.window.end() - text.size(), text.size() - std::min(text.size(), fresh_size)};
+  if (stream.turn_start >= result.start) result.turn = stream.turn_start - result.start;
+  return result;
+}
+
+void PacketInspector::inspect_frame(const Subject& subject) {
+  const Database& database = evaluator_.database();
+
+  wakeups_.rules.clear();
+  for (const SignatureId id : database.plain_frame_rules) wakeups_.add(id, true);
+  const Bytes frame = subject.packet->frame->bytes;
+  if (database.frame_patterns) {
+    database.frame_patterns->matching(frame, patterns_);
+    for (const uint32_t pattern : patterns_) wakeups_.add(database.frame_rules_by_pattern[pattern], true);
+  }
+  std::sort(wakeups_.rules.begin(), wakeups_.rules.end());
+  for (const uint32_t wakeup : wakeups_.rules) {
+    Evaluator::Occasion occasion{subject};
+    evaluator_.attempt(wakeup / 2, occasion,
+                       [&] { return matches(database.signatures[wakeup / 2], subject, frame); });
+  }
+}
+
+void PacketInspector::inspect_anomalies(const Subject& subject, app::Transaction* transaction) {
+  const Database& database = evaluator_.database();
+  for (const SignatureId id : database.anomaly_rules) {
+    if (transaction == nullptr && evaluator_.queue().contains(id, subject.direction)) continue;
+    Evaluator::Occasion occasion{subject, transaction};
+    const Bytes payload = subject.packet != nullptr ? subject.packet->payload : Bytes();
+    evaluator_.attempt(id, occasion, [&] { return matches(database.signatures[id], subject, payload); });
+  }
+}
+
+void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) {
+  const Database& database = evaluator_.database();
+  wakeups_.rules.clear();
+  StreamText stream;
+  const bool has_chunk = facts.chunk != nullptr && !facts.chunk->data.empty();
+  const Bytes payload = subject.packet != nullptr ? subject.packet->payload : Bytes();
+  const bool is_tcp = subject.protocol == ip::kTcp;
+  if (!is_tcp) wakeups_.datagram_hits.clear();
+
+  if (database.has_payload_rules && !facts.encrypted && (has_chunk || !payload.empty())) {
+    match::Hits& hits = wakeups_.hits;
+    hits.clear();
+    if (has_chunk) {
+      stream = advance(subject, *facts.chunk);
+    } else {
+      database.prefilter.payload_scanner(is_tcp ? Carrier::stream : Carrier::datagram, subject.direction)
+          .scan(payload, 0, true, wakeups_.matches, hits);
+      if (!is_tcp) wakeups_.datagram_hits.assign(hits.literals().begin(), hits.literals().end());
+    }
+    database.prefilter.packet_rules.wake(hits,
+                                         [this](SignatureId id, bool fresh) { wakeups_.add(id, fresh); });
+  }
+  add_header_rules(subject, facts);
+
+  if (wakeups_.rules.size() > 1) std::sort(wakeups_.rules.begin(), wakeups_.rules.end());
+  for (const uint32_t wakeup : wakeups_.rules) try_rule(wakeup, subject, facts, stream);
+  if (!subject.anomalies.empty()) inspect_anomalies(subject, nullptr);
+}
+
+/// Adds the chunk to its stream's window, and leaves the literals that are in the window in the hits.
+StreamText PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) {
+  std::unique_ptr<StreamState>& held = subject.state->streams[subject.direction];
+  if (!held) held = std::make_unique<StreamState>(windows_);
+  StreamState& stream = *held;
+  if (chunk.gap != 0) {
+    stream.window.restart(stream.window.end() + chunk.gap);
+    stream.has_turn = false;
+  }
+  if (!std::exchange(stream.has_turn, true)) stream.turn_start = stream.window.end();
+  if (const auto& other = subject.state->streams[opposite(subject.direction)]) other->has_turn = false;
+  const bool identified = subject.app_protocol != app::kUnknown;
+  newly_identified_ = identified && !stream.identified;
+  stream.identified = identified;
+
+  const size_t history = evaluator_.settings().stream_window;
+  stream.window.append(chunk.data, history);
+  const StreamText now = StreamText::of(stream, chunk.data.size(), history);
+
+  const bool reloaded = std::exchange(stream.generation, evaluator_.generation()) != evaluator_.generation();
+  if (reloaded) stream.hits.clear();
+  const size_t from = reloaded ? 0 : now.fresh;
+  const Scanner& scanner =
+      evaluator_.database().prefilter.payload_scanner(Carrier::stream, subject.direction);
+  match::Hits& hits = wakeups_.hits;
+  scanner.scan(now.text, from, now.start == 0, wakeups_.matches, hits);
+  if (now.fresh != 0 || now.start != 0) scanner.anchored.scan(now.text.subspan(now.fresh), hits);
+  if (now.turn && *now.turn < now.fresh && from < *now.turn + AnchoredSet::kReach) {
+    scanner.anchored.scan(now.text.subspan(*now.turn), hits);
+  }
+  stream.hits.record(hits, stream.window.end());
+  stream.hits.recall(now.start, hits);
+  stream.charge.resize(sizeof(StreamState) + stream.window.memory() + stream.hits.memory());
+  return now;
+}
+
+void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts& facts) {
+  const Database& database = evaluator_.database();
+  const auto add = [this](SignatureId id) { wakeups_.add(id, true); };
+  if (facts.first_in_direction && !database.address_rules.empty()) {
+    database.address_rules.select(database.address_rules.classify(subject.source, subject.destination),
+                                  subject, add);
+  }
+  if (facts.protocol_identified)
+    std::for_each(database.protocol_rules.begin(), database.protocol_rules.end(), add);
+  if (database.packet_rules.empty()) return;
+
+  // An ICMP error belongs to the flow that it is about, but has addresses of its own.
+  FlowState* state =
+      subject.flow != nullptr && subject.flow->protocol == subject.protocol ? subject.state : nullptr;
+  if (state == nullptr) {
+    return database.packet_rules.select(database.packet_rules.classify(subject.source, subject.destination),
+                                        subject, add);
+  }
+  if (std::exchange(state->generation[subject.direction], evaluator_.generation()) !=
+      evaluator_.generation()) {
+    state->header[subject.direction] = database.packet_rules.classify(subject.source, subject.destination);
+  }
+  database.packet_rules.select(state->header[subject.direction], subject, add);
+}
+
+void PacketInspector::try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts,
+                               StreamText stream) {
+  const SignatureId id = wakeup / 2;
+  const Signature& signature = evaluator_.database().signatures[id];
+  if (facts.encrypted && signature.has_payload) return;
+  bool fresh = wakeup % 2 != 0;
+  if (newly_identified_ && signature.protocols[subject.direction] != ~uint64_t{0}) {
+    // The bytes that came while the protocol was undecided are new to this rule.
+    stream.fresh = 0;
+    fresh = true;
+  }
+  const bool on_stream = signature.on_stream && !stream.text.empty() && (fresh || !signature.literals_decide);
+  const bool on_packet =
+      subject.packet != nullptr && fresh &&
+      (signature.on_packets || (!facts.reassembled && signature.rule->input != rules::Rule::Input::stream));
+  if ((!on_stream && !on_packet) || evaluator_.queue().contains(id, subject.direction)) return;
+
+  Evaluator::Occasion occasion{subject};
+  evaluator_.attempt(id, occasion, [&] {
+    if (on_stream && matches_stream(signature, subject, stream)) {
+      occasion.from_stream = true;
+      occasion.stream = stream.text.subspan(stream.turn.value_or(0));
+      return true;
+    }
+    // On the stream, a positional rule has tried the packet by itself already.
+    return on_packet && !(on_stream && signature.positional) &&
+           matches(signature, subject, subject.packet->payload);
+  });
+}
+
+/// Whether the rule matches the stream in a way that takes the fresh bytes, so that a match counts once.
+bool PacketInspector::matches_stream(const Signature& signature, const Subject& subject,
+                                     const StreamText& stream) {
+  const auto matches_from = [&](size_t start) {
+    return matches(signature, subject, stream.text.subspan(start));
+  };
+  const auto matched_before = [&](size_t start) {
+    return start < stream.fresh &&
+           matches(signature, subject, stream.text.subspan(start, stream.fresh - start));
+  };
+
+  if (signature.positional) {
+    // Positions count from where a message may begin: this segment, this end's turn, or the stream.
+    if (matches_from(stream.fresh)) return true;
+    if (stream.turn && *stream.turn < stream.fresh && matches_from(*stream.turn) &&
+        !matched_before(*stream.turn)) {
+      return true;
+    }
+    return stream.start == 0 && stream.fresh != 0 && stream.turn != 0U && matches_from(0) &&
+           !matched_before(0);
+  }
+  // What an earlier message contained says nothing about what this one lacks.
+  const size_t start = signature.monotone ? 0 : stream.turn.value_or(0);
+  if (!matches_from(start)) return false;
+  if (!matched_before(start)) return true;
+  // Another match needs the longest content once more, and that cannot lie wholly in the older bytes from
+  // here.
+  return matches_from(
+      std::max(start, stream.fresh - std::min<size_t>(stream.fresh, signature.longest_content - 1)));
+}
+
+bool PacketInspector::matches(const Signature& signature, const Subject& subject, Bytes payload) {
+  Inputs inputs{.payload = {payload}};
+  return evaluator_.sections_hold(signature, subject, inputs);
+}
+
+}  // namespace weir::detect

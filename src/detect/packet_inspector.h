@@ -1,0 +1,53 @@
+#pragma once
+
+#include "evaluator.h"
+#include "windows.h"
+
+namespace weir::detect {
+
+/// Scratch that the inspectors share, as they never run at once.
+struct Wakeups {
+  match::Hits hits;
+  match::Matches matches;
+  std::vector<uint32_t> rules;          ///< SignatureId * 2, plus one if a fresh literal woke it
+  std::vector<uint32_t> datagram_hits;  ///< in the payload at hand, if it is not TCP
+
+  void add(SignatureId id, bool fresh) { rules.push_back(id * 2 + (fresh ? 1 : 0)); }
+};
+
+/// The part of a stream that payload rules see now. All but `start` are indexes into `text`.
+struct StreamText {
+  Bytes text;
+  uint64_t start = 0;
+  size_t fresh = 0;
+  std::optional<size_t> turn;  ///< unset if the turn began before `text`
+
+  static StreamText of(const StreamState& stream, size_t fresh_size, size_t history);
+};
+
+/// Runs the rules that look at frames, packets and raw streams.
+class PacketInspector {
+ public:
+  PacketInspector(Evaluator& evaluator, Wakeups& wakeups, Budget& windows)
+      : evaluator_(evaluator), wakeups_(wakeups), windows_(windows) {}
+
+  void inspect_frame(const Subject& subject);
+  /// Without a packet in `subject`, only facts.chunk is inspected.
+  void inspect(const Subject& subject, const PacketFacts& facts);
+  void inspect_anomalies(const Subject& subject, app::Transaction* transaction);
+
+ private:
+  StreamText advance(const Subject& subject, const flow::Chunk& chunk);
+  void add_header_rules(const Subject& subject, const PacketFacts& facts);
+  void try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts, StreamText stream);
+  bool matches_stream(const Signature& signature, const Subject& subject, const StreamText& stream);
+  bool matches(const Signature& signature, const Subject& subject, Bytes payload);
+
+  Evaluator& evaluator_;
+  Wakeups& wakeups_;
+  Budget& windows_;
+  bool newly_identified_ = false;
+  std::vector<uint32_t> patterns_;
+};
+
+}  // namespace weir::detect

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "buffers.h"
+#include "weir/rules/rule.h"
+
+namespace weir::detect {
+
+/// A rule's index in the order of evaluation.
+using SignatureId = uint32_t;
+
+inline constexpr size_t kMaxSections = 32;
+
+/// A rule, with what is worked out once about when and where to try it.
+struct Signature {
+  enum class Kind : uint8_t {
+    frame,          ///< every frame, before IP
+    address_only,   ///< a flow's first packet in each direction
+    protocol_only,  ///< the packet that shows a direction's protocol
+    anomaly,        ///< when there is one
+    packet,         ///< every packet, or the stream
+    transaction     ///< once a transaction and direction
+  };
+
+  const rules::Rule* rule = nullptr;
+  PerDirection<uint64_t> protocols;  ///< the application protocols it runs on; none in a direction it skips
+  uint64_t required_bits = 0;        ///< FlowVariables::summary() must have these
+  uint32_t first_buffer = 0;         ///< of its sections, in Database::section_buffers
+  uint16_t longest_content = 1;      ///< among the payload's
+  Kind kind = Kind::packet;
+
+  bool needs_flow : 1 = false;
+  bool has_payload : 1 = false;
+  bool on_stream : 1 = false;   ///< its payload sections see the reassembled stream
+  bool on_packets : 1 = false;  ///< and each segment, even one that is reassembled
+  bool has_body : 1 = false;
+  bool positional : 1 = false;  ///< it counts from the start of the payload or body
+  bool monotone : 1 = true;     ///< more bytes cannot undo a match
+  bool literals_decide : 1 =
+      false;                     ///< it cannot begin to match without a new occurrence of a tracked literal
+  bool reads_state : 1 = false;  ///< another rule's match can change its result
+  bool has_variables : 1 = false;
+  bool minds_absence : 1 = false;
+  bool reads_anomalies : 1 = false;
+};
+
+/// Leaves `first_buffer` and `literals_decide` to the caller. Every section's buffer must be in `catalog`.
+Signature classify(const rules::Rule& rule, const BufferCatalog& catalog);
+
+/// Why the rule cannot be honoured; empty if it can.
+std::string objection_to(const rules::Rule& rule, const BufferCatalog& catalog);
+
+/// Sorts by action; then those that set a bit before those that read it; then by severity.
+void sort_for_evaluation(std::vector<Signature>& signatures);
+
+}  // namespace weir::detect
