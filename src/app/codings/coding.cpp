@@ -99,12 +99,15 @@ std::unique_ptr<Coding> make_deflate(match::InflateScratch& scratch) {
 std::unique_ptr<Coding> make_brotli() { return std::make_unique<Brotli>(); }
 std::unique_ptr<Coding> make_zstd() { return std::make_unique<Zstd>(); }
 
+bool is_text(Bytes bytes) {
+  return std::all_of(bytes.begin(), bytes.end(), [](uint8_t c) { return c >= ' ' || is_space(c); });
+}
+
 bool inflates(Bytes start, bool whole, match::InflateScratch& scratch) {
   using Status = match::Inflater::Status;
   constexpr size_t kTrial = 256;
   const Bytes trial = start.first(std::min(start.size(), kTrial));
-  const bool is_text =
-      std::all_of(trial.begin(), trial.end(), [](uint8_t c) { return c >= ' ' || is_space(c); });
+  const bool textual = is_text(trial);
   size_t produced = 0;
   const auto count = [&](const match::Inflated& piece) {
     produced += piece.text.size() - piece.fresh;
@@ -115,9 +118,9 @@ bool inflates(Bytes start, bool whole, match::InflateScratch& scratch) {
   match::Inflater inflater;
   const Status early = inflater.feed(trial.first(trial.size() - tail), false, scratch, count);
   const Status status = inflater.feed(trial.last(tail), true, scratch, count);
-  if (status == Status::corrupt) return !is_text && produced > trial.size();
-  if (early == Status::done) return !is_text && produced >= 16;
-  return status == Status::done || !is_text || !whole || start.size() > kTrial;
+  if (status == Status::corrupt) return !textual && produced > trial.size();
+  if (early == Status::done) return !textual && produced >= 16;
+  return status == Status::done || !textual || !whole || start.size() > kTrial;
 }
 
 }  // namespace weir::app::codings

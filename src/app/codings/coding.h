@@ -23,6 +23,8 @@ std::unique_ptr<Coding> make_deflate(match::InflateScratch& scratch);
 std::unique_ptr<Coding> make_brotli();
 std::unique_ptr<Coding> make_zstd();
 
+/// Whether `bytes` has no control characters but white space.
+bool is_text(Bytes bytes);
 /// Whether `start`, which has no gzip header, holds up as zlib or raw deflate. `whole` if nothing follows it.
 bool inflates(Bytes start, bool whole, match::InflateScratch& scratch);
 

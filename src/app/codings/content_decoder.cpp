@@ -98,17 +98,26 @@ void ContentDecoder::run_layer(size_t index, Bytes input, bool final, Output out
   };
   if (!layer.coding) {
     pass_on(input, nullptr);
-  } else if (!layer.coding->decode(input, final, pass_on)) {
-    corrupt_ = true;
-    layer.coding.reset();
-    if (!layer.produced) pass_on(input, nullptr);
+  } else {
+    const bool sound = layer.coding->decode(input, final, pass_on);
+    // Brotli has no magic, and reads much plain text as something to skip; so input is kept until it yields.
+    const bool on_probation = !layer.produced && layer.start.size() <= kMostCollected;
+    if (on_probation) layer.start += as_text(input);
+    const bool was_plain = on_probation && final && layer.start.size() > 1 && is_text(as_bytes(layer.start));
+    if (!sound || was_plain) {
+      corrupt_ = true;
+      layer.coding.reset();
+      if (on_probation) pass_on(as_bytes(layer.start), nullptr);
+    }
+    if (layer.produced) std::string().swap(layer.start);
   }
   if (final && !innermost) run_layer(index + 1, {}, true, output);
 }
 
 size_t ContentDecoder::memory() const {
   size_t bytes = sizeof *this + collected_.capacity();
-  for (const Layer& layer : layers_) bytes += sizeof layer + (layer.coding ? layer.coding->memory() : 0);
+  for (const Layer& layer : layers_)
+    bytes += sizeof layer + layer.start.capacity() + (layer.coding ? layer.coding->memory() : 0);
   return bytes;
 }
 

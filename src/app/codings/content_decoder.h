@@ -31,7 +31,7 @@ class ContentDecoder {
     Format format = Format::deflate;
     bool decided = false;
     bool produced = false;
-    std::string start;               ///< its first bytes, until there are enough to judge the label by
+    std::string start;               ///< its first bytes, until they have borne out the label
     std::unique_ptr<Coding> coding;  ///< null, once decided, if input is passed on
   };
 

@@ -1,0 +1,26 @@
+#include "talk.h"
+
+namespace weir::test {
+namespace {
+
+void expect_call(Talk& talk) {
+  talk.client("INVITE sip:b@y SIP/2.0\r\nv: one\r\nVia: two\r\nContent-Length: 3\r\n\r\nv=0")
+      .server("SIP/2.0 486 Busy Here\r\n\r\n");
+  EXPECT_THAT(talk.asked("sip.method"), ElementsAre("INVITE"));
+  EXPECT_THAT(talk.asked("sip.via"), ElementsAre("one", "two"));
+  EXPECT_THAT(talk.asked("sip.body"), ElementsAre("v=0"));
+  EXPECT_THAT(talk.answered("sip.stat_code"), ElementsAre("486"));
+  EXPECT_THAT(talk.logged("sip", "/sip/reason"), ElementsAre("-", "Busy Here"));
+}
+
+TEST(Sip, OverTcp) {
+  however_cut([](Talk& talk) { expect_call(talk); });
+}
+
+TEST(Sip, OverUdp) {
+  Talk talk({.udp = true});
+  expect_call(talk);
+}
+
+}  // namespace
+}  // namespace weir::test

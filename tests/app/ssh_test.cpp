@@ -1,0 +1,32 @@
+#include "talk.h"
+
+namespace weir::test {
+namespace {
+
+TEST(Ssh, GivesBannersAndHassh) {
+  std::string offer = "\x14" + std::string(16, 'c');
+  for (const char* list : {"kex", "hostkey", "enc1", "enc2", "mac1", "mac2", "zip1", "zip2", "", ""})
+    offer += sized(4, list);
+  const std::string packets = sized(4, "\4" + offer + "padding") + sized(4, "\4\x15pads");
+  however_cut([&](Talk& talk) {
+    talk.server("Welcome\r\nSSH-1.99-Server_2\n").client("SSH-2.0-Client_1 comment\r\n" + packets);
+    EXPECT_FALSE(talk.conversation.is_encrypted());
+    EXPECT_TRUE(talk.server(packets).client("ciphertext").conversation.is_encrypted());
+    EXPECT_THAT(talk.asked("ssh.software"), ElementsAre("Client_1"));
+    EXPECT_THAT(talk.answered("ssh.proto"), ElementsAre("1.99"));
+    EXPECT_THAT(talk.asked("ssh.hassh.string"), ElementsAre("kex;enc1;mac1;zip1"));
+    EXPECT_THAT(talk.logged("ssh", "/ssh/server/hassh/string"), ElementsAre("kex;enc2;mac2;zip2"));
+    EXPECT_THAT(talk.asked("ssh.hassh"), ElementsAre("77e17913cd3523926c0c79d49ff5b4c7"));
+    EXPECT_THAT(talk.anomalies, IsEmpty());
+  });
+}
+
+TEST(Ssh, AnEndlessBannerIsCut) {
+  Talk talk({.cut = 100});
+  talk.client("SSH-2.0-" + std::string(100000, 'x'));
+  EXPECT_THAT(talk.asked("ssh.software"), ElementsAre(std::string(248, 'x')));
+  EXPECT_THAT(talk.anomalies, ElementsAre("long_banner"));
+}
+
+}  // namespace
+}  // namespace weir::test
