@@ -8,6 +8,8 @@
 
 namespace weir::archive {
 
+class Sheet;
+
 enum class Format : uint8_t { table, csv, json };
 
 // One JSON object each. Keys are EVE's where it has one.
@@ -36,8 +38,10 @@ class Printer {
   void finish();
 
  private:
-  class Sheet;
   std::unique_ptr<Sheet> sheet_;
+  std::vector<Key> keys_;
+  bool with_traffic_ = false;
+  bool with_message_ = false;
 };
 
 std::string format_tree(const Trace& trace);

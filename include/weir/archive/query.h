@@ -66,6 +66,8 @@ class Query {
   /// Rows counted at [band * time.count + span].
   std::vector<uint32_t> raster(const Raster& raster);
 
+  /// As it is run: for flows, a test of their alerts has become a list of flow ids.
+  const Filter& filter() const { return filter_; }
   /// Summed over the calls so far.
   const Explanation& explanation() const { return explanation_; }
 

@@ -44,6 +44,10 @@ struct Alert {
   bool inflated = false;
 };
 
+/// The row that an alert is stored as: Alert::flow.
+event::FlowRecord flow_of(const event::Alert& alert);
+
+/// Rows that tie keep the order they are stored in, or its reverse if `descending`.
 struct Ordering {
   /// A number. If unset, rows come segment by segment as stored, by start time within each, in bounded
   /// memory.
@@ -75,6 +79,12 @@ struct Totals {
   uint64_t packets = 0;
   uint64_t bytes = 0;
 
+  Totals& operator+=(const Totals& other) {
+    flows += other.flows;
+    packets += other.packets;
+    bytes += other.bytes;
+    return *this;
+  }
   friend bool operator==(const Totals&, const Totals&) = default;
 };
 
