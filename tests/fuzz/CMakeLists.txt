@@ -1,0 +1,21 @@
+# Each NAME.cpp here is one target (see fuzz.h), linked with the modules whose headers it includes. The fuzz preset
+# gives it to libFuzzer; any other makes it a test that runs its seeds and a fixed series of their mutations.
+add_library(weir_fuzz_driver OBJECT driver/$<IF:$<BOOL:${WEIR_FUZZ}>,libfuzzer,replay>.cpp)
+target_link_libraries(weir_fuzz_driver PUBLIC weir_test_support)
+add_custom_target(fuzzers)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+foreach(source IN LISTS sources)
+  cmake_path(GET source STEM name)
+  file(STRINGS ${source} modules REGEX "^#include \"weir/")
+  list(TRANSFORM modules REPLACE "^#include \"weir/([a-z]+)/.*" "weir_\\1")
+  list(REMOVE_DUPLICATES modules)
+  add_executable(fuzz_${name} ${source})
+  target_link_libraries(fuzz_${name} PRIVATE weir_fuzz_driver ${modules})
+  add_dependencies(fuzzers fuzz_${name})
+  if(WEIR_FUZZ)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_test(NAME fuzz_${name} COMMAND fuzz_${name})
+  endif()
+endforeach()
