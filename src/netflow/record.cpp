@@ -20,11 +20,16 @@ class RecordTimes {
   RecordTimes(const Template& layout, const Values& values, uint16_t version, ExportClock clock,
               int64_t init_ms)
       : layout_(layout), values_(values), clock_(clock) {
-    if (version != kIpfix) return;
+    const auto end = static_cast<uint32_t>(values[layout.has(Slot::end) ? Slot::end : Slot::start]);
+    if (version != kIpfix) {
+      // No flow waits a week for its export: this is no wrap, but a header that is on another clock.
+      constexpr int64_t kWeekMs = 7 * 24 * 3'600'000;
+      if (end > clock.uptime_ms && clock.export_ms - clock.at_uptime(end) > kWeekMs) clock_.uptime_ms = end;
+      return;
+    }
     init_ms_ = values[Slot::init_ms] != 0 ? bounded_ms(values[Slot::init_ms]) : init_ms;
     // With no word of when the exporter started, the flow is taken to end as it is exported.
-    clock_.uptime_ms =
-        init_ms_ != 0 ? clock.export_ms - init_ms_ : values[layout.has(Slot::end) ? Slot::end : Slot::start];
+    clock_.uptime_ms = init_ms_ != 0 ? clock.export_ms - init_ms_ : end;
   }
 
   std::pair<int64_t, int64_t> span() const {
@@ -67,7 +72,13 @@ bool carries_v6(const Template& layout, const Values& values) {
           values[Slot::destination_v6_low]) != 0;
 }
 
+/// Some routers put ICMP's code and type in the source port, where most put type and code in the other.
+void move_icmp_to_destination(event::FlowRecord& record) {
+  if (record.source_port != 0) record.destination_port = byte_swap(std::exchange(record.source_port, 0));
+}
+
 void set_icmp(event::FlowRecord& record, const Template& layout, const Values& values) {
+  move_icmp_to_destination(record);
   const uint64_t together = values[Slot::icmp_type_code] | values[Slot::icmp_v6_type_code];
   if (together != 0) {
     record.destination_port = together;
@@ -167,6 +178,7 @@ event::FlowRecord flow_of_v5(std::span<const uint8_t, kV5RecordSize> bytes, Expo
   record.destination_as = fields.be16();
   record.source_mask = fields.u8();
   record.destination_mask = fields.u8();
+  if (record.protocol == ip::kIcmp) move_icmp_to_destination(record);
   return record;
 }
 

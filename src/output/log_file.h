@@ -73,7 +73,4 @@ class FileSink final : public LineSink {
   uint64_t checked_generation_ = 0;
 };
 
-/// "cannot write NAME: " and the text of errno.
-Written failed_write(const std::string& name, size_t bytes = 0);
-
 }  // namespace weir::output

@@ -20,7 +20,7 @@ struct Logs::State {
         live(run.live),
         rotation(run.live ? given.rotation : RotationSettings{0, Duration(0), 0}),
         encoder(given.eve, given.sensor_name, run.interfaces),
-        writer(registry, std::move(run.report)) {}
+        writer(registry, "output", std::move(run.report)) {}
 
   /// Makes the log folder only when something is to be in it.
   std::string path_of(const Destination& destination) const {

@@ -5,7 +5,6 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "log_file.h"
 #include "weir/base/error.h"
 
 namespace weir::output {

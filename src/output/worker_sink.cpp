@@ -10,9 +10,6 @@
 namespace weir::output {
 namespace {
 
-// Large enough that the system call is a small share of a batch's cost, and small enough to stay in cache.
-constexpr size_t kBatchBytes = 64 * kKiB;
-
 bool lists_type(const std::vector<std::string>& types, std::string_view type) {
   return std::find(types.begin(), types.end(), type) != types.end();
 }

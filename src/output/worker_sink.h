@@ -6,7 +6,7 @@
 #include "eve.h"
 #include "pcapng.h"
 #include "weir/output/logs.h"
-#include "writer.h"
+#include "weir/output/writer.h"
 
 namespace weir::output {
 

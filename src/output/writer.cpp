@@ -1,4 +1,4 @@
-#include "writer.h"
+#include "weir/output/writer.h"
 
 #include <pthread.h>
 
@@ -13,16 +13,17 @@ constexpr std::chrono::seconds kMaintenanceInterval(1);
 
 }  // namespace
 
-Writer::Writer(CounterRegistry& counters, Report report)
+Writer::Writer(CounterRegistry& counters, std::string prefix, Report report)
     : counters_(counters),
+      prefix_(std::move(prefix)),
       report_(std::move(report)),
-      queued_bytes_(counters.gauge("output.queue.bytes", "Bytes of records that wait to be written")),
-      overflowed_(counters.counter("output.queue.lost", "Records lost because the log queue was full")) {}
+      queued_bytes_(counters.gauge(prefix_ + ".queue.bytes", "Bytes of records that wait to be written")),
+      overflowed_(counters.counter(prefix_ + ".queue.lost", "Records lost because the log queue was full")) {}
 
 void Writer::add(Log log, const std::string& name, std::unique_ptr<LineSink> sink) {
-  outlets_.push_back({log, name, std::move(sink),
-                      &counters_.counter("output." + name + ".records", "Records written"),
-                      &counters_.counter("output." + name + ".lost", "Records that could not be written")});
+  outlets_.push_back(
+      {log, name, std::move(sink), &counters_.counter(prefix_ + "." + name + ".records", "Records written"),
+       &counters_.counter(prefix_ + "." + name + ".lost", "Records that could not be written")});
 }
 
 bool Writer::has(Log log) const {

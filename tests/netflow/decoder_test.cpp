@@ -113,6 +113,7 @@ TEST_F(NetflowDecoder, FollowsUptimeAcrossItsWrap) {
   const uint64_t wrap = uint64_t{1} << 32;
   EXPECT_EQ(times({{22, 4, wrap - 30}, {21, 4, wrap - 10}}, {.version = kV9, .uptime = 5}), Span(-35, -15));
   EXPECT_EQ(times({{22, 4, 10}, {21, 4, 20}}, {.version = kV9, .uptime = 5}), Span(5, 15));
+  EXPECT_EQ(times({{22, 4, 600'000'000}, {21, 4, 600'000'009}}, {.version = kV9, .uptime = 5}), Span(-9, 0));
   send({{149, 4, 1}, {160, 8, kExportMs - 2 * wrap - 100}}, {}, 1);
   EXPECT_EQ(times({{22, 4, wrap - 30}, {21, 4, 60}}), Span(-130, -40));
   EXPECT_EQ(times({{22, 8, 30}, {21, 8, 2 * wrap}}), Span(-2 * static_cast<int64_t>(wrap) - 70, -100));
@@ -140,6 +141,7 @@ TEST_F(NetflowDecoder, PicksTheFamilyInUseAndReadsIcmp) {
   EXPECT_EQ(flow.destination_port, 128 * 256);
   EXPECT_EQ(send(flow_with({{4, 1, 1}, {11, 2, 77}, {176, 1, 3}, {177, 1, 1}})).at(0).destination_port,
             0x0301);
+  EXPECT_EQ(send(flow_with({{4, 1, 1}, {7, 2, 0x0103}})).at(0).destination_port, 0x0301);
   EXPECT_TRUE(send({{1, 4, 5}}).empty());
   EXPECT_EQ(count("no_addresses"), 1);
 }

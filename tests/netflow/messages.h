@@ -3,8 +3,8 @@
 #include <string>
 #include <vector>
 
-#include "big_endian.h"
-#include "message.h"
+#include "../../src/netflow/big_endian.h"
+#include "../../src/netflow/message.h"
 
 // Builds NetFlow v9 and IPFIX messages for tests.
 namespace weir::netflow {

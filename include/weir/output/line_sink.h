@@ -17,6 +17,9 @@ struct Written {
   std::string cause;  ///< why the rest was not taken
 };
 
+/// "cannot write NAME: " and the text of errno.
+Written failed_write(const std::string& name, size_t bytes = 0);
+
 /// Where a log's lines end up. One thread at a time calls it, and when live that is never a worker.
 class LineSink {
  public:

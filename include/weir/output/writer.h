@@ -8,12 +8,16 @@
 #include <thread>
 #include <vector>
 
+#include "weir/base/bytes.h"
 #include "weir/base/counters.h"
 #include "weir/output/line_sink.h"
 
 namespace weir::output {
 
 enum class Log : uint8_t { eve, fast, pcap };
+
+// Large enough that the system call is a small share of a batch's cost, and small enough to stay in cache.
+inline constexpr size_t kBatchBytes = 64 * kKiB;
 
 /// Whole records of one log.
 struct Batch {
@@ -26,7 +30,8 @@ struct Batch {
 /// directly otherwise.
 class Writer {
  public:
-  Writer(CounterRegistry& counters, Report report);
+  /// The names of its counters start with `prefix`.
+  Writer(CounterRegistry& counters, std::string prefix, Report report);
   ~Writer() { stop(); }
 
   /// All sinks are added before the first batch.
@@ -62,6 +67,7 @@ class Writer {
   void note(Outlet& outlet, const Batch& batch, const Written& written);
 
   CounterRegistry& counters_;
+  std::string prefix_;
   Report report_;
   std::vector<Outlet> outlets_;
   Counter& queued_bytes_;
