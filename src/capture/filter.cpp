@@ -23,6 +23,8 @@ std::string link_type_name(LinkType link) {
   return name != nullptr ? fmt::format("{} ({})", name, number) : std::to_string(number);
 }
 
+void check_filter(const std::string& expression) { const Filter compiled(expression, LinkType::ethernet); }
+
 Filter::Filter(const std::string& expression, LinkType link) {
   const std::unique_ptr<pcap_t, void (*)(pcap_t*)> handle(::pcap_open_dead(to_dlt(link), 256 * kKiB),
                                                           ::pcap_close);

@@ -54,6 +54,9 @@ class FileReader {
 void for_each_frame(const std::string& path, FunctionRef<void(const Frame&)> take,
                     FileReader::Options options = {});
 
+/// Throws Error unless `expression` is a BPF filter for Ethernet.
+void check_filter(const std::string& expression);
+
 /// "IEEE802_11 (105)", or the number alone if it has no name.
 std::string link_type_name(LinkType link);
 
