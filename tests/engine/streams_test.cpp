@@ -1,0 +1,87 @@
+#include <gtest/gtest.h>
+
+#include "sensor.h"
+
+namespace weir::test {
+namespace {
+
+TEST(Streams, AMatchIsFoundOnceHoweverItIsCut) {
+  const std::string rules = rule("tcp", R"(content:"attack";)", 1) +
+                            rule("tcp", R"(content:"HELO"; depth:4; content:"dawn"; distance:0;)", 2) +
+                            rule("tcp", R"(content:"at"; pcre:"/^ d.wn/R";)", 3);
+  for (size_t size = 1; size < 30; ++size) {
+    for (const Order order : {Order::forward, Order::reversed, Order::shuffled}) {
+      Traffic traffic;
+      Connection(traffic).connect().client("HELO we attack at dawn, so be ready", {size, order}).close();
+      Sids sids = Sensor(rules).run(traffic);
+      std::sort(sids.begin(), sids.end());
+      EXPECT_EQ(sids, (Sids{1, 2, 3})) << size;
+    }
+  }
+}
+
+TEST(Streams, ARepeatAlertsAgainAndARetransmissionDoesNot) {
+  Traffic traffic;
+  Connection connection(traffic);
+  connection.connect().client("one attack").client("quiet");
+  connection.put(Direction::to_server, connection.segment(Direction::to_server, "one attack", -15));
+  connection.client("another att").client("ack");
+  EXPECT_EQ(Sensor(rule("tcp", R"(content:"attack";)")).run(traffic), (Sids{1, 1}));
+}
+
+TEST(Streams, DepthCountsFromEachTurn) {
+  Traffic traffic;
+  Connection(traffic)
+      .connect()
+      .client("hello")
+      .server("yes?")
+      .client("RU")
+      .client("N it")
+      .server("no")
+      .client("a RUN");
+  EXPECT_EQ(Sensor(rule("tcp", R"(content:"RUN"; depth:3;)")).run(traffic), Sids{1});
+}
+
+TEST(Streams, AnEarlierMessageDoesNotSatisfyOrSpoilALaterRule) {
+  Traffic traffic;
+  Connection(traffic)
+      .connect()
+      .client("secret, signed")
+      .server("ok")
+      .client("login")
+      .server("ok")
+      .client("more");
+  const std::string rules = rule("tcp", R"(content:"login"; flowbits:set,in; noalert;)", 1) +
+                            rule("tcp", R"(content:"secret"; flowbits:isset,in;)", 2) +
+                            rule("tcp", R"(content:"login"; content:!"signed";)", 3);
+  EXPECT_EQ(Sensor(rules).run(traffic), Sids{3});
+}
+
+TEST(Streams, NothingMatchesAcrossAGap) {
+  Traffic traffic;
+  Connection(traffic)
+      .connect()
+      .client("att")
+      .advance(Direction::to_server, 9)
+      .client("ack, and an attack")
+      .close();
+  Sensor sensor(rule("tcp", R"(content:"attack";)") + rule("tcp", R"(content:"attack,";)", 2));
+  EXPECT_EQ(sensor.run(traffic), Sids{1});
+}
+
+TEST(Streams, APacketRuleSeesSegmentsAlone) {
+  Traffic traffic;
+  Connection(traffic).connect().client("att").client("ack").client("attack");
+  Sensor sensor(rule("tcp-pkt", R"(content:"attack";)"));
+  ASSERT_EQ(sensor.run(traffic), Sids{1});
+  EXPECT_EQ(sensor.alerts[0].frame, traffic.frames().size() - 1);
+}
+
+TEST(Streams, ARuleForAProtocolSeesTheBytesFromBeforeItWasKnown) {
+  Traffic traffic;
+  Connection(traffic).connect().client(http_get(), {.size = 1});
+  EXPECT_EQ(Sensor(rule("http", R"(content:"GE";)")).run(traffic), Sids{1});
+}
+
+}  // namespace
+}  // namespace weir::test
