@@ -4,6 +4,7 @@
 #include "parser.h"
 #include "paths.h"
 #include "policy.h"
+#include "rule_file.h"
 #include "thresholds.h"
 #include "weir/base/file.h"
 #include "weir/base/function_ref.h"
@@ -13,7 +14,7 @@ namespace {
 
 /// Past this, rules that fail are still counted; a file of something else must not fill the memory.
 constexpr size_t kMaxDiagnostics = 100'000;
-constexpr size_t kMaxRuleSize = 64 * kMiB;
+constexpr size_t kTypicalRuleSize = 300;
 
 /// For a rule that did not parse, or that has not been parsed yet; 0 if it has none.
 uint32_t written_number(const Statement& statement, std::string_view name) {
@@ -34,16 +35,23 @@ class Loader {
     });
   }
 
-  void read_rules(const std::string& name, std::string_view text) {
+  /// Room that is never used costs nothing, while growing would copy every rule.
+  void expect_text(uint64_t bytes) { set_.rules.reserve(std::min<uint64_t>(bytes / kTypicalRuleSize, kMiB)); }
+
+  void read_rules(const std::string& name, FunctionRef<std::string_view()> next_piece) {
     set_.files.push_back(name);
     environment_.directory = directory_of(name);
-    if (text.substr(0, kKiB).find('\0') != std::string_view::npos) {
+    std::string_view piece = next_piece();
+    if (piece.substr(0, kKiB).find('\0') != std::string_view::npos) {
       throw Error(name +
                   " is not a text file; an archive of rules must be unpacked, as `weir rules update` does");
     }
-    survey(text);
-    StatementReader reader(text, policy_.enables_any());
-    for (Line line; reader.next(line);) read_rule(line);
+    survey(piece);
+    StatementReader reader({}, policy_.enables_any());
+    for (; !piece.empty(); piece = next_piece()) {
+      reader.go_on_with(piece);
+      for (Line line; reader.next(line);) read_rule(line);
+    }
   }
 
   RuleSet finish() {
@@ -117,8 +125,6 @@ class Loader {
 
   void read_rule(const Line& line) {
     try {
-      statement_.options.clear();
-      if (line.text.size() > kMaxRuleSize) reject(reason::kSyntax, {}, "the rule is longer than 64 MiB");
       statement_.read(line.text, &environment_.keywords);
     } catch (const Rejection& rejection) {
       if (!line.commented_out) skip(rejection, line);
@@ -283,14 +289,23 @@ class Loader {
 RuleSet load(const Settings& settings, const Vocabulary& vocabulary) {
   const std::vector<std::string> files = find_rule_files(settings.files, settings.directory);
   Loader loader(settings, vocabulary, files);
-  for (const std::string& file : files) loader.read_rules(file, read_text_file(file));
+  uint64_t bytes = 0;
+  for (const std::string& file : files) bytes += size_of_file(file);
+  loader.expect_text(bytes);
+  std::string buffer;
+  for (const std::string& path : files) {
+    RuleFile file(path, buffer);
+    loader.read_rules(path, [&file] { return file.next_piece(); });
+  }
   return loader.finish();
 }
 
 RuleSet load_text(std::string_view text, const Settings& settings, const Vocabulary& vocabulary) {
   const std::string name = "<text>";
   Loader loader(settings, vocabulary, {});
-  loader.read_rules(name, decode_text(std::string(text), name));
+  const std::string decoded = decode_text(std::string(text), name);
+  std::string_view rest = decoded;
+  loader.read_rules(name, [&rest] { return std::exchange(rest, {}); });
   return loader.finish();
 }
 

@@ -56,6 +56,12 @@ bool is_regular_file(const std::string& path) {
   return fs::is_regular_file(path, error);
 }
 
+uint64_t size_of_file(const std::string& path) {
+  std::error_code error;
+  const uint64_t size = fs::file_size(path, error);
+  return error ? 0 : size;
+}
+
 void make_directories(const std::string& path) {
   std::error_code error;
   fs::create_directories(path, error);

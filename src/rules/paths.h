@@ -12,6 +12,8 @@ std::string join_path(std::string_view directory, std::string_view name);
 std::string directory_of(std::string_view path);
 std::string_view file_name_of(std::string_view path);
 bool is_regular_file(const std::string& path);
+/// 0 if it has none.
+uint64_t size_of_file(const std::string& path);
 /// With its parents. Throws Error.
 void make_directories(const std::string& path);
 

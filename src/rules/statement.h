@@ -37,6 +37,9 @@ class StatementReader {
   /// With `with_comments`, rules behind a "#" are found too.
   StatementReader(std::string_view text, bool with_comments) : rest_(text), with_comments_(with_comments) {}
 
+  /// The next piece of the same file.
+  void go_on_with(std::string_view text) { rest_ = text; }
+
   bool next(Entry& entry);
   /// The next line that is neither blank nor a comment, with its continuations: for *.config files.
   bool next_line(Entry& entry);
