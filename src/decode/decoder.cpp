@@ -6,9 +6,14 @@ namespace {
 /// Member by member: assigning Packet{} compiles to a `rep stos` that takes as long as decoding does.
 void reset(Packet& packet, const Frame* frame, size_t length, uint8_t depth) {
   packet.frame = frame;
-  packet.ethernet = packet.network = packet.network_header = {};
-  packet.transport_header = packet.payload = packet.inner = {};
-  packet.source = packet.destination = {};
+  packet.ethernet = {};
+  packet.network = {};
+  packet.network_header = {};
+  packet.transport_header = {};
+  packet.payload = {};
+  packet.inner = {};
+  packet.source = {};
+  packet.destination = {};
   packet.length = length;
   packet.link_length = packet.missing = 0;
   packet.ip_version = packet.protocol = 0;
@@ -22,7 +27,7 @@ void reset(Packet& packet, const Frame* frame, size_t length, uint8_t depth) {
   packet.anomalies.clear();
 }
 
-Next find_ip_in_frame(const Frame& frame, Packet& packet) {
+[[gnu::always_inline]] inline Next find_ip_in_frame(const Frame& frame, Packet& packet) {
   reset(packet, &frame, frame.bytes.size(), 0);
   packet.vlan[0] = frame.stripped_vlan;
   if (frame.link == LinkType::ethernet && frame.bytes.size() >= kEthernetHeader) [[likely]] {
@@ -32,13 +37,13 @@ Next find_ip_in_frame(const Frame& frame, Packet& packet) {
       return {type == kEtherIpv4 ? Layer::ipv4 : Layer::ipv6, frame.bytes.subspan(kEthernetHeader)};
     }
   }
-  return find_ip(open_frame(frame, packet), packet);
+  const Next next = find_ip(open_frame(frame, packet), packet);
+  return {next.layer, next.bytes};
 }
 
-std::optional<Bytes> decode_ip(Next next, Packet& packet) {
-  if (next.layer == Layer::ipv4) return decode_ipv4(next.bytes, packet);
-  if (next.layer == Layer::ipv6) return decode_ipv6(next.bytes, packet);
-  return std::nullopt;
+bool decode_ip(Layer layer, Bytes bytes, Packet& packet) {
+  if (layer == Layer::ipv4) return decode_ipv4(bytes, packet);
+  return layer == Layer::ipv6 && decode_ipv6(bytes, packet);
 }
 
 uint64_t scramble(const Address& address) {
@@ -66,11 +71,11 @@ struct Decoder::State {
   Counter& tunnels = counters.counter("decoder.tunnels", "Packets taken out of tunnels");
   Counter& too_deep = counters.counter("decoder.too_many_layers", "Tunnels nested too deeply to be opened");
 
-  /// `outer` is what `packet.length` measures, and ends with `next`.
-  void decode_from_ip(Next next, Bytes outer, Packet& packet) {
-    if (const std::optional<Bytes> rest = decode_ip(next, packet)) decode_transport(*rest, packet);
+  /// `outer` is the start of what `packet.length` measures.
+  void decode_from_ip(Layer layer, Bytes rest, const uint8_t* outer, Packet& packet) {
+    if (decode_ip(layer, rest, packet)) decode_transport(packet);
     if (packet.ip_version != 0) {
-      packet.link_length = packet.network.data() - outer.data();
+      packet.link_length = packet.network.data() - outer;
       (packet.ip_version == 4 ? ipv4 : ipv6).add();
     }
     if (packet.is_tcp()) {
@@ -108,7 +113,7 @@ void Decoder::decode(const Frame& frame, Packet& packet) {
   state_->bytes.add(frame.bytes.size());
   const Next next = find_ip_in_frame(frame, packet);
   if (next.layer == Layer::none && !is_supported(frame.link)) state_->unsupported.add();
-  state_->decode_from_ip(next, frame.bytes, packet);
+  state_->decode_from_ip(next.layer, next.bytes, frame.bytes.data(), packet);
 }
 
 bool Decoder::decode_inner(const Packet& outer, Packet& inner) {
@@ -116,7 +121,8 @@ bool Decoder::decode_inner(const Packet& outer, Packet& inner) {
   state_->tunnels.add();
   const Next carried{outer.inner_layer, outer.inner};
   reset(inner, outer.frame, carried.bytes.size(), outer.depth + 1);
-  state_->decode_from_ip(find_ip(carried, inner), carried.bytes, inner);
+  const Next next = find_ip(carried, inner);
+  state_->decode_from_ip(next.layer, next.bytes, carried.bytes.data(), inner);
   return true;
 }
 
@@ -124,7 +130,8 @@ void Decoder::decode_reassembled(const Packet& fragment, Bytes datagram, Packet&
   reset(whole, fragment.frame, fragment.link_length + datagram.size(), fragment.depth);
   whole.ethernet = fragment.ethernet;
   whole.vlan = fragment.vlan;
-  state_->decode_from_ip({fragment.ip_version == 4 ? Layer::ipv4 : Layer::ipv6, datagram}, datagram, whole);
+  state_->decode_from_ip(fragment.ip_version == 4 ? Layer::ipv4 : Layer::ipv6, datagram, datagram.data(),
+                         whole);
   whole.link_length = fragment.link_length;
   if (whole.is_fragment) {
     // Fragments of a fragment: hosts discard them, and callers need not recurse without end.
@@ -135,10 +142,10 @@ void Decoder::decode_reassembled(const Packet& fragment, Bytes datagram, Packet&
 
 uint32_t steering_hash(const Frame& frame) {
   Packet packet;
-  const std::optional<Bytes> rest = decode_ip(find_ip_in_frame(frame, packet), packet);
-  if (rest && packet.protocol == ip::kIcmp) {
+  const Next next = find_ip_in_frame(frame, packet);
+  if (decode_ip(next.layer, next.bytes, packet) && packet.protocol == ip::kIcmp) {
     // An error from a router on the way belongs to the flow that it quotes.
-    decode_transport(*rest, packet);
+    decode_transport(packet);
     if (const std::optional<Quoted> quoted = quoted_by(packet)) {
       packet.source = quoted->source;
       packet.destination = quoted->destination;

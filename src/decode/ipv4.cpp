@@ -90,14 +90,14 @@ bool read_ipv4_options(Cursor in, Packet& packet) {
   return true;
 }
 
-std::nullopt_t broken_ipv4(Packet& packet, Anomaly anomaly) {
+bool broken_ipv4(Packet& packet, Anomaly anomaly) {
   note_invalid(packet, anomaly);
-  return std::nullopt;
+  return false;
 }
 
 }  // namespace
 
-std::optional<Bytes> decode_ipv4(Bytes bytes, Packet& packet) {
+bool decode_ipv4(Bytes bytes, Packet& packet) {
   if (bytes.size() < kIpv4Header) return broken_ipv4(packet, "decoder.ipv4.pkt_too_small");
   Cursor in(bytes.first(kIpv4Header));
   const uint8_t first = in.u8();
@@ -121,12 +121,12 @@ std::optional<Bytes> decode_ipv4(Bytes bytes, Packet& packet) {
   }
   if (total > bytes.size()) [[unlikely]] {
     note_invalid(packet, "decoder.ipv4.trunc_pkt");
-    if (header > bytes.size() || !was_snapped(packet, total - bytes.size())) return std::nullopt;
+    if (header > bytes.size() || !was_snapped(packet, total - bytes.size())) return false;
     packet.missing = total - bytes.size();
     total = bytes.size();
   }
   if (header > kIpv4Header && !read_ipv4_options(Cursor(bytes.first(header).subspan(kIpv4Header)), packet)) {
-    return std::nullopt;
+    return false;
   }
 
   packet.ip_version = 4;
@@ -141,9 +141,9 @@ std::optional<Bytes> decode_ipv4(Bytes bytes, Packet& packet) {
     packet.ip.more_fragments = (fragment & 0x2000) != 0;
     packet.ip.fragment_offset = (fragment & 0x1fff) * 8;
     packet.is_fragment = true;
-    return std::nullopt;
+    return false;
   }
-  return packet.network.subspan(header);
+  return true;
 }
 
 }  // namespace weir::decode

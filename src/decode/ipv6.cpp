@@ -96,10 +96,10 @@ bool read_extensions(Cursor& in, Packet& packet) {
 
 }  // namespace
 
-std::optional<Bytes> decode_ipv6(Bytes bytes, Packet& packet) {
+bool decode_ipv6(Bytes bytes, Packet& packet) {
   if (bytes.size() < kIpv6Header) {
     note_invalid(packet, "decoder.ipv6.pkt_too_small");
-    return std::nullopt;
+    return false;
   }
   Cursor fixed(bytes.first(kIpv6Header));
   const uint32_t first = fixed.be32();
@@ -107,13 +107,13 @@ std::optional<Bytes> decode_ipv6(Bytes bytes, Packet& packet) {
   const uint8_t protocol = fixed.u8();
   if (first >> 28 != 6) {
     note_invalid(packet, "decoder.ipv6.wrong_ip_version");
-    return std::nullopt;
+    return false;
   }
   // A jumbogram (RFC 2675) or a segment merged by offload is too long for the field.
   if (total == kIpv6Header && bytes.size() > 0xffff) total = bytes.size();
   if (total > bytes.size()) [[unlikely]] {
     note_invalid(packet, "decoder.ipv6.trunc_pkt");
-    if (!was_snapped(packet, total - bytes.size())) return std::nullopt;
+    if (!was_snapped(packet, total - bytes.size())) return false;
     packet.missing = total - bytes.size();
     total = bytes.size();
   }
@@ -128,12 +128,12 @@ std::optional<Bytes> decode_ipv6(Bytes bytes, Packet& packet) {
   Cursor in(packet.network.subspan(kIpv6Header));
   const bool goes_on = !is_extension(protocol) || read_extensions(in, packet);
   packet.network_header = packet.network.first(total - in.remaining());
-  if (!goes_on || packet.is_fragment) return std::nullopt;
+  if (!goes_on || packet.is_fragment) return false;
   if (protocol == kNoNextHeader) {
     if (!in.empty()) note(packet, "decoder.ipv6.data_after_none_header");
-    return std::nullopt;
+    return false;
   }
-  return in.rest();
+  return true;
 }
 
 }  // namespace weir::decode

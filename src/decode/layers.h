@@ -32,15 +32,15 @@ Next find_ip(Next next, Packet& packet);
 /// What an EtherType announces in a tunnel; Layer::none if weir does not read it.
 Layer layer_of(uint16_t ether_type);
 
-/// Both return the bytes for decode_transport(), or nothing if there is no transport layer to read.
-std::optional<Bytes> decode_ipv4(Bytes bytes, Packet& packet);
-std::optional<Bytes> decode_ipv6(Bytes bytes, Packet& packet);
+/// Both return whether a transport layer follows.
+bool decode_ipv4(Bytes bytes, Packet& packet);
+bool decode_ipv6(Bytes bytes, Packet& packet);
 /// Whether bytes that an IP header promises are absent because of the snap length.
 inline bool was_snapped(const Packet& packet, size_t absent) {
   return packet.frame->wire_length >= packet.frame->bytes.size() + absent;
 }
 
-void decode_transport(Bytes bytes, Packet& packet);
+void decode_transport(Packet& packet);
 void decode_icmpv4(Bytes bytes, Packet& packet);
 void decode_icmpv6(Bytes bytes, Packet& packet);
 void decode_gre(Bytes bytes, Packet& packet);

@@ -114,7 +114,8 @@ void decode_other(Bytes bytes, Packet& packet) {
 
 }  // namespace
 
-void decode_transport(Bytes bytes, Packet& packet) {
+void decode_transport(Packet& packet) {
+  const Bytes bytes = packet.network.subspan(packet.network_header.size());
   if (packet.protocol == ip::kTcp) return decode_tcp(bytes, packet);
   if (packet.protocol == ip::kUdp) return decode_udp(bytes, packet);
   decode_other(bytes, packet);

@@ -39,7 +39,9 @@ void Stream::add(Step& step, uint32_t sequence) {
       (packet.tcp.flags & (decode::tcp::kSyn | decode::tcp::kUrg)) == 0 && packet.missing == 0;
   if (is_plain && offset == delivered_ && backlog_ == nullptr && !finished_ && !step.context.keeps_history &&
       settings.depth == 0) [[likely]] {
-    step.delivery.chunks.push_back({.data = bytes, .direction = direction_});
+    Chunk& chunk = step.delivery.chunks.emplace_back();
+    chunk.data = bytes;
+    chunk.direction = direction_;
     delivered_ = end;
     step.tracked.reassembled = true;
     return;
@@ -145,7 +147,7 @@ void Stream::deliver(TcpContext& context, Delivery& delivery, Bytes bytes, bool 
   std::vector<Chunk>& chunks = delivery.chunks;
   const bool follows_gap =
       !chunks.empty() && chunks.back().direction == direction_ && chunks.back().data.empty();
-  if (!follows_gap) chunks.push_back({.direction = direction_});
+  if (!follows_gap) chunks.emplace_back().direction = direction_;
   chunks.back().data = bytes;
   chunks.back().last = too_deep_;
 }

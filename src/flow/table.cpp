@@ -8,17 +8,15 @@ Table::Table(const Settings& settings)
                 settings.tcp.established,    settings.udp.established, settings.icmp.established,
                 settings.other.established} {}
 
-Entry& Table::insert(std::unique_ptr<Entry> entry) {
-  entries_.insert(entry.get());
-  entry->queued = entry->last;
-  queue(entry->stage).push(*entry);
-  return *entry.release();
+void Table::insert(Entry& entry) {
+  entries_.insert(&entry);
+  entry.queued = entry.last;
+  queue(entry.stage).push(entry);
 }
 
-std::unique_ptr<Entry> Table::remove(Entry& entry) {
+void Table::remove(Entry& entry) {
   entries_.erase(&entry);
   queue(entry.stage).remove(entry);
-  return std::unique_ptr<Entry>(&entry);
 }
 
 void Table::requeue(Entry& entry, Stage stage) {

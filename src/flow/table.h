@@ -5,6 +5,7 @@
 #include "key.h"
 #include "queue.h"
 #include "session.h"
+#include "slab.h"
 
 namespace weir::flow {
 
@@ -24,7 +25,7 @@ enum class Stage : uint8_t {
 };
 inline constexpr size_t kStages = 10;
 
-struct Entry : Flow {
+struct alignas(64) Entry : Flow {
   uint64_t scope = 0;
   uint64_t hash = 0;
   uint32_t detail = 0;
@@ -40,11 +41,11 @@ struct Entry : Flow {
   }
 };
 
-/// Finds flows by key and by age. It owns them from insert() to remove().
+/// Finds flows by key and by age. It owns them from create() to destroy().
 class Table {
  public:
-  /// With the table's slots, their growth and the allocator's header.
-  static constexpr size_t kBytesPerFlow = sizeof(Entry) + 48;
+  /// With the index's slots, at their emptiest while it grows.
+  static constexpr size_t kBytesPerFlow = sizeof(Entry) + 32;
 
   explicit Table(const Settings& settings);
 
@@ -53,8 +54,11 @@ class Table {
     const auto found = entries_.find(Probe{key, hash});
     return found == entries_.end() ? nullptr : *found;
   }
-  Entry& insert(std::unique_ptr<Entry> entry);
-  std::unique_ptr<Entry> remove(Entry& entry);
+  /// Null if the system has no memory.
+  Entry* create() { return slab_.create(); }
+  void insert(Entry& entry);
+  void remove(Entry& entry);
+  void destroy(Entry& entry) { slab_.destroy(entry); }
 
   /// After each packet. A busy flow moves once a second, since moving touches its neighbours' memory.
   void touch(Entry& entry, Stage stage) {
@@ -85,7 +89,13 @@ class Table {
   struct Equal {
     using is_transparent = void;
     bool operator()(const Entry* a, const Entry* b) const { return a == b; }
-    bool operator()(const Entry* entry, const Probe& probe) const { return entry->matches(probe.key); }
+    bool operator()(const Entry* entry, const Probe& probe) const {
+      // It is nearly always the one, and its cache lines are then fetched together instead of one by one.
+#pragma GCC unroll 8
+      for (size_t at = 0; at < sizeof(Entry); at += 64)
+        __builtin_prefetch(reinterpret_cast<const char*>(entry) + at);
+      return entry->matches(probe.key);
+    }
   };
 
   void requeue(Entry& entry, Stage stage);
@@ -93,6 +103,7 @@ class Table {
   Entry* oldest_in(Stage first, Stage last, const Flow* keep, const Flow* keep_too) const;
 
   KeyHash hash_;
+  Slab<Entry> slab_;
   absl::flat_hash_set<Entry*, Hash, Equal> entries_;
   std::array<Queue<Entry>, kStages> queues_;
   std::array<Duration, kStages> timeouts_;

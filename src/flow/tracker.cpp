@@ -91,12 +91,14 @@ struct Tracker::State {
   Counter& untracked = counters.counter("flow.memcap", "Packets for whose flow there was no memory");
 
   Entry* start(const Key& key, uint64_t hash, const decode::Packet& packet, bool from_server) {
-    while (!budget.try_reserve(Table::kBytesPerFlow)) {
+    while (budget.used() + Table::kBytesPerFlow > budget.limit()) {
       Entry* victim = table.find_victim(nullptr, nullptr, false);
       if (victim == nullptr) return nullptr;
       end(*victim, Ending::evicted);
     }
-    auto entry = std::make_unique<Entry>();
+    Entry* entry = table.create();
+    if (entry == nullptr) return nullptr;
+    budget.reserve(Table::kBytesPerFlow);
     entry->start = entry->last = packet.frame->time;
     const uint64_t when = to_micros(entry->start) * uint64_t{0x9e3779b97f4a7c15} + packet.tcp.sequence;
     entry->id = std::max<uint64_t>(id_hash({key.one, key.other, key.scope ^ when, key.detail}) >> 11, 1);
@@ -113,23 +115,25 @@ struct Tracker::State {
     entry->stage = stage_of(*entry);
     total.add();
     active.add();
-    return &table.insert(std::move(entry));
+    table.insert(*entry);
+    return entry;
   }
 
   /// Takes the flow out of the table, with what it still held.
-  std::unique_ptr<Entry> remove(Entry& entry, Delivery& rest) {
+  void remove(Entry& entry, Delivery& rest) {
     if (current == &entry) current = nullptr;
     entry.session.abandon(tcp, rest);
     budget.release(Table::kBytesPerFlow);
     active.subtract();
-    return table.remove(entry);
+    table.remove(entry);
   }
 
   void end(Entry& entry, Ending ending) {
     if (ending == Ending::evicted) evicted.add();
     Delivery rest;
-    const std::unique_ptr<Entry> removed = remove(entry, rest);
-    listener.on_end(*removed, ending, rest.chunks);
+    remove(entry, rest);
+    listener.on_end(entry, ending, rest.chunks);
+    table.destroy(entry);
   }
 
   /// An ICMP error joins the flow that it quotes, but does not count as an answer.
@@ -155,6 +159,7 @@ struct Tracker::State {
   }
 
   Tracked track(decode::Packet& packet, uint32_t detail) {
+    Tracked tracked;
     const bool is_tcp = packet.protocol == ip::kTcp;
     const bool is_intact = !is_tcp || !settings.verify_checksums || packet.frame->checksum_trusted ||
                            decode::transport_checksum_is_valid(packet);
@@ -175,12 +180,14 @@ struct Tracker::State {
       entry = start(key, hash, packet, follows_answers && is_syn_ack(packet));
       if (entry == nullptr) {
         untracked.add();
-        return {.out_of_memory = true};
+        tracked.out_of_memory = true;
+        return tracked;
       }
     }
 
     current = entry;
-    Tracked tracked{.flow = entry, .direction = direction_in(*entry, packet)};
+    tracked.flow = entry;
+    tracked.direction = direction_in(*entry, packet);
     tracked.first_in_direction = !std::exchange(entry->seen[tracked.direction], true);
     count(*entry, tracked.direction, packet);
     if (!is_tcp) {
@@ -204,6 +211,7 @@ Tracker::~Tracker() {
   while (Entry* entry = state_->table.oldest()) {
     Delivery rest;
     state_->remove(*entry, rest);
+    state_->table.destroy(*entry);
   }
 }
 
@@ -211,7 +219,9 @@ Tracked Tracker::track(decode::Packet& packet) {
   state_->current = nullptr;
   state_->delivery.chunks.clear();
   state_->delivery.storage.clear();
-  const std::optional<uint32_t> detail = packet.is_tcp() || packet.is_udp() ? 0 : detail_of(packet);
+  if (packet.is_tcp() || packet.is_udp()) [[likely]]
+    return state_->track(packet, 0);
+  const std::optional<uint32_t> detail = detail_of(packet);
   return detail && !packet.is_fragment ? state_->track(packet, *detail) : state_->track_error(packet);
 }
 
