@@ -72,7 +72,7 @@ int main() {
   using namespace weir;
   fmt::print("| record | ns | million a second | ns without the Community ID |\n|---|--:|--:|--:|\n");
   for (const auto& [name, emit] :
-       {std::pair("flow", emit_flow), {"http", emit_http}, {"alert, with fast.log", emit_alert}}) {
+       {std::pair("flow", &emit_flow), {"http", &emit_http}, {"alert, with fast.log", &emit_alert}}) {
     const double each = nanoseconds_each(emit, true);
     fmt::print("| {} | {:.0f} | {:.1f} | {:.0f} |\n", name, each, 1000 / each, nanoseconds_each(emit, false));
   }

@@ -79,6 +79,13 @@ void write_evidence(JsonWriter& json, const event::Evidence& evidence) {
   json.field("inflated", evidence.inflated).end_object();
 }
 
+void write_party(JsonWriter& json, std::string_view name, const Endpoint& endpoint, uint8_t protocol) {
+  FixedFields fields;
+  fields.text(R"("ip":")").address(endpoint.address).text("\"");
+  if (ip::has_ports(protocol)) fields.text(R"(,"port":)").number(endpoint.port);
+  json.begin_object(name).raw(fields.view()).end_object();
+}
+
 void write_flow_so_far(JsonWriter& json, const event::Alert& alert) {
   const event::Origin& origin = alert.origin;
   const bool to_server = alert.direction == Direction::to_server;
@@ -164,6 +171,11 @@ void EveEncoder::write_signature(JsonWriter& json, const event::Alert& alert) {
   fields.text(R"(,"rev":)").number(signature.rev);
   json.begin_object("alert").raw(fields.view()).field("signature", signature.message);
   json.field("category", signature.category).field("severity", signature.severity);
+  if (const event::Origin& origin = alert.origin; alert.target_is_source && origin.has_addresses) {
+    const bool inward = *alert.target_is_source;
+    write_party(json, "source", inward ? origin.destination : origin.source, origin.protocol);
+    write_party(json, "target", inward ? origin.source : origin.destination, origin.protocol);
+  }
   if (settings_.metadata) write_metadata(json, signature.metadata);
   if (settings_.references && !signature.references.empty()) {
     json.begin_array("references");

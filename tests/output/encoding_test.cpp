@@ -68,6 +68,13 @@ TEST(Eve, AnAlertCarriesPayloadAndPacketOnlyWhenAsked) {
                               R"("packet_info":{"linktype":1}})"));
 }
 
+TEST(Eve, ARuleWithATargetNamesBothParties) {
+  event::Alert alert = alert_of(1);
+  alert.target_is_source = true;
+  EXPECT_THAT(eve_line(alert), HasSubstr(R"("source":{"ip":"66.35.250.204","port":80},)"
+                                         R"("target":{"ip":"128.232.110.120","port":34855}})"));
+}
+
 TEST(Eve, AFlowHasItsCountsAndTcpFlags) {
   event::Flow flow{.origin = origin_of("[2001:db8::1]:1", "[::2]:2"),
                    .start = from_micros(900'000),
