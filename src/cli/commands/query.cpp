@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
@@ -7,6 +7,7 @@
 #include "weir/archive/print.h"
 #include "weir/base/file.h"
 #include "weir/base/text.h"
+#include "weir/fleet/clickhouse_query.h"
 
 namespace weir::cli {
 namespace {
@@ -15,6 +16,7 @@ constexpr uint64_t kUsualTop = 10;
 
 struct QueryOptions {
   ArchiveChoice archive;
+  std::string clickhouse;
   QueryBounds bounds;
   std::vector<std::string> words;
   std::string filter_file;
@@ -41,6 +43,8 @@ struct QueryOptions {
     if (json + csv + !format.empty() > 1) throw UsageError("give only one of --format, --json and --csv");
     if (!by.empty() && !groups()) throw UsageError("--by goes with --top or --aggregate; rows have --sort");
     if (ascending && sort.empty()) throw UsageError("--ascending goes with --sort");
+    if (!clickhouse.empty() && !archive.directory.empty())
+      throw UsageError("give --archive or --clickhouse, not both");
     if (!filter_file.empty() && !words.empty()) throw UsageError("give a filter or --filter-file, not both");
   }
 
@@ -129,6 +133,13 @@ void print_answer(Query& query, const QueryOptions& options, FindMessages find_m
 int run_query(const QueryOptions& options) {
   options.check();
   archive::Filter filter = options.filter();
+  if (!options.clickhouse.empty()) {
+    fleet::ClickHouseQuery query(options.clickhouse, options.table(), filter,
+                                 options.bounds.limits().deadline);
+    print_answer(query, options, [&query](const auto& groups) { return query.messages(groups); });
+    if (options.explain) fmt::print(stderr, "{}\n", fmt::join(query.statements(), "\n"));
+    return 0;
+  }
   const archive::Archive stored(options.archive.path());
   archive::Query query(stored, options.table(), std::move(filter), options.bounds.limits());
   print_answer(query, options, [&stored](const auto& groups) { return archived_messages(stored, groups); });
@@ -144,6 +155,10 @@ void add_query(Command& weir) {
   query.option("FILTER", options->words, "In nfdump's language, with sid; everything if there is none");
   query.option("-f,--filter-file", options->filter_file, "Read the filter from a file").value_name("FILE");
   options->archive.add_to(query);
+  query
+      .option("--clickhouse", options->clickhouse,
+              "Ask a fleet's ClickHouse instead: http://HOST:8123/DATABASE")
+      .value_name("URL");
   options->bounds.add_to(query);
   query.flag("--alerts", options->alerts, "Alerts, and not flows");
   query.flag("--count", options->count, "Print only the number of rows");

@@ -1,0 +1,146 @@
+#include "kafka.h"
+
+#include <fmt/format.h>
+#include <librdkafka/rdkafka.h>
+
+#include "eve_line.h"
+#include "password.h"
+#include "weir/base/error.h"
+#include "weir/base/text.h"
+
+namespace weir::fleet {
+namespace {
+
+using KafkaProperties = std::vector<std::pair<std::string, std::string>>;
+
+KafkaProperties kafka_properties(const KafkaSettings& settings, const std::string& sensor) {
+  const bool sasl = settings.sasl != KafkaSettings::Sasl::none;
+  // Either slip would send events in the clear, or as nobody, to an operator who believes otherwise.
+  if (!settings.tls && !(settings.ca_file + settings.certificate_file + settings.key_file).empty()) {
+    throw Error("fleet.kafka names a certificate or key, but fleet.kafka.tls is off");
+  }
+  if (sasl == settings.username.empty() || sasl == settings.password_file.empty()) {
+    throw Error("fleet.kafka.sasl, fleet.kafka.username and fleet.kafka.password-file go together");
+  }
+  KafkaProperties properties{
+      {"bootstrap.servers", fmt::format("{}", fmt::join(settings.brokers, ","))},
+      {"client.id", "weir-" + sensor},
+      {"acks", "all"},
+      {"compression.type", "lz4"},
+      // The Java client's partitioner, so that other producers put a flow on the same partition.
+      {"partitioner", "murmur2_random"},
+      // The spool does the waiting. This only decides how soon an outage is noticed.
+      {"message.timeout.ms", "10000"},
+      {"reconnect.backoff.max.ms", "2000"},
+      {"security.protocol", std::string(sasl ? "sasl_" : "") + (settings.tls ? "ssl" : "plaintext")}};
+  if (settings.tls) properties.emplace_back("ssl.endpoint.identification.algorithm", "https");
+  if (!settings.ca_file.empty()) properties.emplace_back("ssl.ca.location", settings.ca_file);
+  if (!settings.certificate_file.empty())
+    properties.emplace_back("ssl.certificate.location", settings.certificate_file);
+  if (!settings.key_file.empty()) properties.emplace_back("ssl.key.location", settings.key_file);
+  if (sasl) {
+    constexpr const char* kMechanisms[] = {"", "PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"};
+    properties.emplace_back("sasl.mechanism", kMechanisms[static_cast<size_t>(settings.sasl)]);
+    properties.emplace_back("sasl.username", settings.username);
+    properties.emplace_back("sasl.password", read_password(settings.password_file));
+  }
+  properties.insert(properties.end(), settings.properties.begin(), settings.properties.end());
+  // Without a report for every message, none could be taken off the spool.
+  properties.emplace_back("delivery.report.only.error", "false");
+  return properties;
+}
+
+class KafkaTransport final : public Transport {
+ public:
+  KafkaTransport(const KafkaSettings& settings, const std::string& sensor, CounterRegistry& counters)
+      : rejected_(counters.counter("fleet.kafka.rejected",
+                                   "Records that Kafka will never take, such as too large")) {
+    std::array<char, 512> message{};
+    std::unique_ptr<rd_kafka_conf_t, decltype(&rd_kafka_conf_destroy)> conf(rd_kafka_conf_new(),
+                                                                            rd_kafka_conf_destroy);
+    for (const auto& [name, value] : kafka_properties(settings, sensor)) {
+      if (rd_kafka_conf_set(conf.get(), name.c_str(), value.c_str(), message.data(), message.size()) !=
+          RD_KAFKA_CONF_OK) {
+        throw Error("fleet.kafka: " + printable(message.data()));
+      }
+    }
+    rd_kafka_conf_set_opaque(conf.get(), this);
+    rd_kafka_conf_set_log_cb(conf.get(), [](const rd_kafka_t*, int, const char*, const char*) {});
+    rd_kafka_conf_set_error_cb(conf.get(), [](rd_kafka_t*, int code, const char* reason, void* self) {
+      if (code != RD_KAFKA_RESP_ERR__ALL_BROKERS_DOWN)
+        static_cast<KafkaTransport*>(self)->connection_error_ = reason;
+    });
+    rd_kafka_conf_set_dr_msg_cb(conf.get(), [](rd_kafka_t*, const rd_kafka_message_t* report, void* self) {
+      static_cast<KafkaTransport*>(self)->settle(*static_cast<SpooledLine*>(report->_private), report->err);
+    });
+    producer_.reset(rd_kafka_new(RD_KAFKA_PRODUCER, conf.get(), message.data(), message.size()));
+    if (!producer_) throw Error("fleet.kafka: " + printable(message.data()));
+    std::ignore = conf.release();  // the producer owns it now
+    if (!settings.topic.empty())
+      topic_.reset(rd_kafka_topic_new(producer_.get(), settings.topic.c_str(), nullptr));
+    if (!topic_) throw Error("fleet.kafka.topic: bad value '" + printable(settings.topic) + "'");
+  }
+
+  void deliver(std::vector<SpooledLine>& lines) override {
+    failure_ = RD_KAFKA_RESP_ERR__INTR;
+    for (SpooledLine& line : lines) {
+      if (!interrupted_) produce(line);
+    }
+    // Reports point into `lines`, so none may be outstanding on return.
+    while (unsettled_ != 0) {
+      if (interrupted_) rd_kafka_purge(producer_.get(), RD_KAFKA_PURGE_F_QUEUE | RD_KAFKA_PURGE_F_INFLIGHT);
+      rd_kafka_poll(producer_.get(), 100);
+    }
+    std::erase_if(lines, [](const SpooledLine& line) { return line.text.empty(); });
+    const std::string detail = std::exchange(connection_error_, "");
+    if (!lines.empty()) throw Error(detail.empty() ? rd_kafka_err2str(failure_) : printable(detail));
+  }
+
+  void interrupt() override { interrupted_ = true; }
+
+ private:
+  void produce(SpooledLine& line) {
+    if (line.text.empty()) return;
+    const std::string_view key = community_id_of(line.text);
+    value_.assign(line.text.substr(0, line.text.size() - 1));
+    fmt::format_to(std::back_inserter(value_), R"(,"event_id":"{:016x}"}})", line.id);
+    ++unsettled_;
+    while (rd_kafka_produce(topic_.get(), RD_KAFKA_PARTITION_UA, RD_KAFKA_MSG_F_COPY, value_.data(),
+                            value_.size(), key.empty() ? nullptr : key.data(), key.size(), &line) != 0) {
+      const rd_kafka_resp_err_t error = rd_kafka_last_error();
+      if (error != RD_KAFKA_RESP_ERR__QUEUE_FULL || interrupted_) return settle(line, error);
+      rd_kafka_poll(producer_.get(), 100);
+    }
+  }
+
+  /// Empties a line that needs no other try.
+  void settle(SpooledLine& line, rd_kafka_resp_err_t error) {
+    --unsettled_;
+    if (error == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE || error == RD_KAFKA_RESP_ERR_INVALID_RECORD) {
+      rejected_.add();
+    } else if (error != RD_KAFKA_RESP_ERR_NO_ERROR) {
+      failure_ = error;
+      return;
+    }
+    line.text = {};
+  }
+
+  Counter& rejected_;
+  std::atomic<bool> interrupted_ = false;
+  size_t unsettled_ = 0;
+  rd_kafka_resp_err_t failure_ = RD_KAFKA_RESP_ERR_NO_ERROR;
+  std::string connection_error_;
+  std::string value_;
+  std::unique_ptr<rd_kafka_t, decltype(&rd_kafka_destroy)> producer_{nullptr, rd_kafka_destroy};
+  std::unique_ptr<rd_kafka_topic_t, decltype(&rd_kafka_topic_destroy)> topic_{nullptr,
+                                                                              rd_kafka_topic_destroy};
+};
+
+}  // namespace
+
+std::unique_ptr<Transport> make_kafka_transport(const KafkaSettings& settings, const std::string& sensor,
+                                                CounterRegistry& counters) {
+  return std::make_unique<KafkaTransport>(settings, sensor, counters);
+}
+
+}  // namespace weir::fleet
