@@ -1,6 +1,7 @@
 #include "interface.h"
 
 #include <fmt/format.h>
+#include <linux/sock_diag.h>
 #include <net/if.h>
 #include <net/if_arp.h>
 #include <sys/ioctl.h>
@@ -68,6 +69,13 @@ void enlarge_receive_buffer(int socket, uint64_t bytes) {
   if (::setsockopt(socket, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof size) != 0) {
     ::setsockopt(socket, SOL_SOCKET, SO_RCVBUF, &size, sizeof size);
   }
+}
+
+SocketMemory socket_memory(int socket) {
+  uint32_t memory[SK_MEMINFO_VARS] = {};
+  socklen_t size = sizeof memory;
+  ::getsockopt(socket, SOL_SOCKET, SO_MEMINFO, memory, &size);
+  return {memory[SK_MEMINFO_RMEM_ALLOC], memory[SK_MEMINFO_RCVBUF], memory[SK_MEMINFO_DROPS]};
 }
 
 PortCounters::PortCounters(CounterRegistry& registry)

@@ -25,6 +25,13 @@ struct Interface {
 /// Asks for a buffer beyond the system's limit, and takes what it gets.
 void enlarge_receive_buffer(int socket, uint64_t bytes);
 
+struct SocketMemory {
+  uint32_t used = 0;
+  uint32_t limit = 0;
+  uint32_t overruns = 0;
+};
+SocketMemory socket_memory(int socket);
+
 /// What every kind of port counts.
 struct PortCounters {
   explicit PortCounters(CounterRegistry& registry);

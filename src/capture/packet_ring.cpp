@@ -3,7 +3,6 @@
 #include <arpa/inet.h>
 #include <linux/filter.h>
 #include <linux/if_ether.h>
-#include <linux/sock_diag.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 
@@ -170,10 +169,8 @@ void PacketRing::release() {
 bool PacketRing::is_backed_up(size_t quarters) {
   if (is_filled((next_ + slots_ / 4 * quarters) % slots_)) return true;
   if (!std::exchange(saw_large_, false) || !is_filled(after(next_))) return false;
-  uint32_t memory[SK_MEMINFO_VARS] = {};
-  socklen_t size = sizeof memory;
-  ::getsockopt(socket(), SOL_SOCKET, SO_MEMINFO, memory, &size);
-  return memory[SK_MEMINFO_RMEM_ALLOC] > memory[SK_MEMINFO_RCVBUF] / 4 * quarters;
+  const SocketMemory memory = socket_memory(socket());
+  return memory.used > memory.limit / 4 * quarters;
 }
 
 void PacketRing::check() {

@@ -102,7 +102,11 @@ class QueuePort final : public Port {
     return std::max(count, 0);
   }
 
-  void check() override {}
+  void check() override {
+    const uint32_t before = std::exchange(overruns_, socket_memory(descriptor()).overruns);
+    counters_.packets.add(overruns_ - before);
+    (fail_open_ ? counters_.bypassed : counters_.drops).add(overruns_ - before);
+  }
 
  private:
   static constexpr size_t kBatch = 16;
@@ -121,7 +125,7 @@ class QueuePort final : public Port {
     message->nlmsg_flags |= NLM_F_ACK;
     ::nfq_nlmsg_cfg_put_cmd(message, AF_UNSPEC, NFQNL_CFG_CMD_BIND);
     ::nfq_nlmsg_cfg_put_params(message, NFQNL_COPY_PACKET, 0xffff);
-    // With the socket's buffer as the only limit, each packet that finds no room leaves a gap in the ids.
+    // The kernel counts what overruns the socket's buffer, but not what bypasses a queue that is full.
     ::nfq_nlmsg_cfg_put_qmaxlen(message, INT32_MAX);
     ::mnl_attr_put_u32(message, NFQA_CFG_FLAGS,
                        htonl(NFQA_CFG_F_GSO | (fail_open_ ? NFQA_CFG_F_FAIL_OPEN : 0)));
@@ -151,9 +155,7 @@ class QueuePort final : public Port {
     const auto* header =
         static_cast<nfqnl_msg_packet_hdr*>(::mnl_attr_get_payload(attributes[NFQA_PACKET_HDR]));
     const uint32_t id = ntohl(header->packet_id);
-    counters_.packets.add(id - last_id_);
-    (fail_open_ ? counters_.bypassed : counters_.drops).add(id - last_id_ - 1);
-    last_id_ = id;
+    counters_.packets.add();
 
     const nlattr* payload = attributes[NFQA_PAYLOAD];
     Verdict verdict = Verdict::forward;
@@ -217,7 +219,7 @@ class QueuePort final : public Port {
   std::array<iovec, kBatch> parts_{};
   std::array<mmsghdr, kBatch> messages_{};
   bool drained_ = true;
-  uint32_t last_id_ = 0;
+  uint32_t overruns_ = 0;
   std::optional<uint32_t> accept_up_to_;
 };
 

@@ -27,7 +27,7 @@ skip() {
 
 fail() {
   echo "FAILED: $*" >&2
-  [ ! -f "$work/weir.log" ] || tail -n 30 "$work/weir.log" >&2
+  [ ! -f weir.log ] || tail -n 30 weir.log >&2
   exit 1
 }
 

@@ -49,7 +49,8 @@ step "jumbo frames"
 on client ip link set c0 mtu 9000
 on server ip link set s0 mtu 9000
 for link in m0 m1; do on middle ip link set $link mtu 9000; done
-within 2 on client ping -c 1 -W 0.2 -M 'do' -s 8972 "$server"
+sleep 0.2 # weir looks at the MTUs twenty times a second
+exits 0 on client ping -c 1 -W 1 -M 'do' -s 8972 "$server"
 check_medium
 
 step "unequal MTUs"
