@@ -12,7 +12,6 @@
 namespace weir::match {
 namespace {
 
-constexpr size_t kBytesPerBatch = 2048;
 constexpr size_t kCandidatesPerBatch = 256;
 
 // A Loader gives the 16 bytes at an index that may be outside the text (or have wrapped), where they are
@@ -51,7 +50,7 @@ void compare_rows(const CamRows& rows, Bytes text, size_t origin, std::span<cons
     uint32_t position;
     uint32_t entry;
   };
-  constexpr size_t kMostEnabled = 4 * kCandidatesPerBatch;
+  constexpr size_t kMostEnabled = DenseFilter::kWidth * kCandidatesPerBatch;
   std::array<Enabled, kMostEnabled> enabled;
   const uint32_t* const directory = rows.directory.data();
   size_t count = 0;

@@ -47,14 +47,14 @@ struct CamRows {
     uint32_t shift = 63;
 
     uint32_t slot(Vector16 around) const {
-      const Vector16 key = around & mask;
+      const Vector16 key = fold_case(around) & mask;
       return first + (((key[0] ^ key[0] >> 32) * 0x9e3779b97f4a7c15 + key[1] * 0xc2b2ae3d27d4eb4f) >> shift);
     }
   };
 
   std::array<Section, kShapes.size()> sections;
-  std::array<uint8_t, 2 * kDense> shapes_of{};  ///< by the low bits of a candidate
-  std::vector<uint32_t> directory;              ///< the first entry of each slot, or zero
+  std::array<uint16_t, 2 * kDense> shapes_of{};  ///< by the low bits of a candidate
+  std::vector<uint32_t> directory;               ///< the first entry of each slot, or zero
   std::vector<Entry> entries;
   std::vector<Row> anchors;
   std::vector<Owner> owners;

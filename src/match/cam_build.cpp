@@ -64,7 +64,7 @@ class WindowScores {
   uint32_t of(size_t start, size_t width) const { return sums_[start + width] - sums_[start]; }
 
  private:
-  size_t slot(uint32_t gram) const { return (gram & kFold32) * 0x9e3779b1U >> shift_; }
+  size_t slot(uint32_t gram) const { return fold_case(gram) * 0x9e3779b1U >> shift_; }
 
   const TrafficModel& model_;
   std::vector<uint8_t> counts_;
@@ -89,10 +89,9 @@ class CamBuilder {
       scores.read(region);
       const size_t anchor = choose_anchor(scores, region.size());
       add_rows(literals[row], literals[row].text.size() - region.size() + anchor, rows_.owners[row]);
-      if (dense_alone || width < SampledFilter::kShortestLiteral) {
+      if (dense_alone || width < SampledFilter::kShortestLiteral ||
+          !add_sampled_keys(row, scores, anchor, width)) {
         add_dense_key(row, scores, anchor, width);
-      } else {
-        add_sampled_keys(row, scores, anchor, width);
       }
     }
     rows_.rests.shrink_to_fit();
@@ -156,7 +155,13 @@ class CamBuilder {
     rows_.reach = std::max(rows_.reach, size - anchor - 1);
   }
 
-  void add_sampled_keys(uint32_t row, const WindowScores& scores, size_t anchor, size_t width) {
+  /// False if some alignment has no window but a run of one byte, or none whose gram is not zeros. What is
+  /// rare in such a literal is at its very edge, where only the dense filter can see it.
+  bool add_sampled_keys(uint32_t row, const WindowScores& scores, size_t anchor, size_t width) {
+    const auto bytes = std::bit_cast<std::array<uint8_t, kAnchorWidth>>(rows_.anchors[row].value);
+    uint32_t changes = 0;
+    for (size_t i = 0; i + 1 < width; ++i) changes |= uint32_t{bytes[i] != bytes[i + 1]} << i;
+
     std::array<uint32_t, SampledFilter::kStride> best{};
     const auto found = [&] { return std::find(best.begin(), best.end(), 0) == best.end(); };
     // Shapes go from wide to narrow, and a narrower one is tried only if it is needed.
@@ -165,27 +170,35 @@ class CamBuilder {
       if (window.width > settings_.prefix_depth) continue;
       for (size_t start = 0; start + window.width <= width; ++start) {
         const size_t offset = start + window.before;
+        const bool run = (changes >> start & ((1U << (window.width - 1)) - 1)) == 0;
+        if ((run && changes != 0) || load_le<uint32_t>(&bytes[offset]) == 0) continue;
         const uint32_t score =
             1 + scores.of(anchor + start, window.width) + scores.of(anchor + offset, 4) / 2;
         uint32_t& choice = best[offset % SampledFilter::kStride];
         choice = std::max<uint32_t>(choice, score << 8 | offset << 4 | shape);
       }
     }
+    if (!found()) return false;
     for (const uint32_t choice : best) {
       keys_.push_back({row, static_cast<uint8_t>(choice >> 4 & 15), static_cast<uint8_t>(choice & 15)});
     }
+    return true;
   }
 
-  static uint8_t dense_shape(size_t width) {
-    return SampledFilter::kShapeCount + std::min<size_t>(width, 4) - 1;
+  static uint8_t best_dense_start(const WindowScores& scores, size_t anchor, size_t width) {
+    uint8_t best = 0;
+    for (size_t at = 1; at + DenseFilter::kWidth <= width; ++at) {
+      if (scores.of(anchor + at, DenseFilter::kWidth) > scores.of(anchor + best, DenseFilter::kWidth))
+        best = at;
+    }
+    return best;
   }
+
+  static uint8_t dense_shape(size_t width) { return SampledFilter::kShapeCount + width - 1; }
 
   void add_dense_key(uint32_t row, const WindowScores& scores, size_t anchor, size_t width) {
     DenseWindow window{static_cast<uint8_t>(std::min(width, DenseFilter::kWidth))};
-    uint8_t best = 0;
-    for (size_t at = 1; at + window.width <= width; ++at) {
-      if (scores.of(anchor + at, window.width) > scores.of(anchor + best, window.width)) best = at;
-    }
+    const uint8_t best = best_dense_start(scores, anchor, width);
     const auto bytes = std::bit_cast<std::array<uint8_t, kAnchorWidth>>(rows_.anchors[row].value);
     for (size_t i = 0; i < window.width; ++i) window.bytes[i] = bytes[best + i] & ~kCaseBit;
     windows_.push_back(window);
@@ -198,7 +211,7 @@ class CamBuilder {
     size_t slots = 0;
     for (size_t shape = 0; shape < kShapes.size(); ++shape) {
       std::array<uint8_t, 16> mask{};
-      std::fill_n(&mask[kBlockBefore - kShapes[shape].before], kShapes[shape].width, ~kCaseBit);
+      std::fill_n(&mask[kBlockBefore - kShapes[shape].before], kShapes[shape].width, 0xff);
       const size_t size = std::bit_ceil(2 * counts[shape] + 2);
       rows_.sections[shape] = {load16(mask.data()), static_cast<uint32_t>(slots),
                                static_cast<uint32_t>(64 - std::countr_zero(size))};

@@ -65,6 +65,10 @@ struct Avx2Kernel {
   WEIR_AVX2 static __m256i load(const uint8_t* at) {
     return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
   }
+  WEIR_AVX2 static Words load_folded(const uint8_t* at) {
+    const auto words = Words(load(at));
+    return words & ~(words >> 1 & 0x20202020U);
+  }
   WEIR_AVX2 static Words rotate(Words word, Words count) { return word >> count | word << (-count & 31); }
   WEIR_AVX2 static Words test(Words word, Words key) {
     return rotate(word, key >> 27) & rotate(word, key >> 22 & 31);
@@ -76,9 +80,9 @@ struct Avx2Kernel {
     const unsigned shift = filter.shift;
 #pragma GCC unroll 2
     for (uint32_t half = 0; half < kBlock; half += 32) {
-      const Words previous = Words(load(block + half - 4)) & kFold32;
-      const Words gram = (Words(load(block + half)) & kFold32) * SampledFilter::kGramFactor;
-      const Words next = (Words(load(block + half + 4)) & kFold32) * SampledFilter::kNextFactor;
+      const Words previous = load_folded(block + half - 4);
+      const Words gram = (load_folded(block + half) + SampledFilter::kSeed) * SampledFilter::kGramFactor;
+      const Words next = load_folded(block + half + 4) * SampledFilter::kNextFactor;
       const auto word = Words(_mm256_i32gather_epi32(table, __m256i(gram >> shift), 4));
       const Words shapes =
           word & ((test(word, gram + next + previous * SampledFilter::kPreviousFactor) & 1) |
@@ -128,7 +132,10 @@ uint32_t* filter_pairs(const DenseFilter& filter, const uint8_t* block, size_t l
   if (left < kBlock) passed &= (uint64_t{1} << left) - 1;
   for (; passed != 0; passed &= passed - 1) {
     const uint32_t i = std::countr_zero(passed);
-    *out++ = (place + (i << kCandidateShift)) | kDense | (forbidden[kLag + i] ^ 0xff);
+    const bool blank = (load_le<uint64_t>(block + i) & 0xdfdfdfdfdfdf) == 0;
+    const uint32_t columns = blank ? filter.blank_columns : forbidden[kLag + i] ^ 0xff;
+    *out = (place + (i << kCandidateShift)) | kDense | columns;
+    out += columns != 0;
   }
   return out;
 }

@@ -15,7 +15,6 @@ inline constexpr size_t kBlock = 64;
 /// A block's filters read the bytes [-kBlockBefore, kBlockAfter) around its start.
 inline constexpr size_t kBlockBefore = 4;
 inline constexpr size_t kBlockAfter = 80;
-inline constexpr uint32_t kFold32 = 0xdfdfdfdf;
 
 /// The bytes around a candidate's position that select its range of rows.
 struct Shape {
@@ -23,16 +22,18 @@ struct Shape {
   uint8_t width;
 };
 /// Those of the sampled filter, then those of the dense one.
-inline constexpr std::array<Shape, 8> kShapes{
-    {{4, 12}, {0, 8}, {0, 6}, {2, 6}, {0, 1}, {0, 2}, {0, 3}, {0, 4}}};
+inline constexpr std::array<Shape, 10> kShapes{
+    {{4, 12}, {0, 8}, {0, 6}, {2, 6}, {0, 1}, {0, 2}, {0, 3}, {0, 4}, {0, 5}, {0, 6}}};
 
 /// For literals of seven bytes or more. Only every fourth position is looked up, so a literal is entered once
 /// for each of four alignments. The four bytes there choose a word, and the bytes around them choose bits in
-/// it: one memory access tests all four shapes.
+/// it: one memory access tests all four shapes. No entry has four zeros there, so a kernel may pass them
+/// over.
 struct SampledFilter {
   static constexpr size_t kStride = 4;
   static constexpr size_t kShapeCount = 4;
   static constexpr size_t kShortestLiteral = 7;
+  static constexpr uint32_t kSeed = 0x27d4eb2f;  ///< without it, zeros would test a single bit
   static constexpr uint32_t kGramFactor = 0x9e3779b1;
   static constexpr uint32_t kNextFactor = 0x85ebca6b;
   static constexpr uint32_t kPreviousFactor = 0xc2b2ae35;
@@ -45,9 +46,9 @@ struct SampledFilter {
     std::array<uint32_t, kShapeCount> of_shape;
   };
   static WEIR_INLINE Keys keys(const uint8_t* at) {
-    const uint32_t previous = load_le<uint32_t>(at - 4) & kFold32;
-    const uint32_t gram = (load_le<uint32_t>(at) & kFold32) * kGramFactor;
-    const uint32_t next = (load_le<uint32_t>(at + 4) & kFold32) * kNextFactor;
+    const uint32_t previous = fold_case(load_le<uint32_t>(at - 4));
+    const uint32_t gram = (fold_case(load_le<uint32_t>(at)) + kSeed) * kGramFactor;
+    const uint32_t next = fold_case(load_le<uint32_t>(at + 4)) * kNextFactor;
     return {gram,
             {gram + next + previous * kPreviousFactor, gram + next, gram + (next << 16),
              gram + (previous & 0xffff0000) * kPreviousFactor}};
@@ -63,6 +64,10 @@ struct SampledFilter {
 struct DenseFilter {
   static constexpr size_t kWidth = 6;
   static constexpr size_t kColumns = 8;
+
+  /// So many literals have some zeros or spaces that six of them would pass every look-up. They are tested
+  /// for, and pass only the columns that have a literal of nothing else.
+  uint8_t blank_columns = 0;
 
   /// With AVX-512, a look-up is one permute of a 128-byte table, indexed by a sum of linear hashes of bytes.
   /// Byte 1 has two hashes, for the sake of two-byte literals.
@@ -99,8 +104,10 @@ struct CamFilter {
   DenseFilter dense;
 };
 
-/// Filters blocks from `begin` until `end` is reached, with positions counted from `origin`. Returns the new
-/// end of `out`, and may write up to 16 values past it.
+inline constexpr size_t kBytesPerBatch = 2048;
+
+/// Filters blocks from `begin` until `end` is reached, at most kBytesPerBatch, with positions counted from
+/// `origin`. Returns the new end of `out`, and may write up to 16 values past it.
 using FilterKernel = uint32_t* (*)(const CamFilter& filter, Bytes text, size_t begin, size_t end,
                                    size_t origin, uint32_t* out);
 FilterKernel filter_kernel(Isa isa);

@@ -146,6 +146,7 @@ std::array<uint8_t, DenseFilter::kColumns> build_dense_filter(std::span<DenseWin
       if (bucket.empty()) break;
       windows = windows.subspan(bucket.size());
       counts[width] -= bucket.size();
+      if (bucket.front().bytes == DenseWindow{}.bytes) filter.blank_columns |= 1 << column;
       if (isa == Isa::avx512) {
         allow_in_group(filter.groups[group], 1 << column, bucket);
       } else {

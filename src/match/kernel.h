@@ -27,4 +27,9 @@ WEIR_INLINE Vector16 load16(const uint8_t* at) {
 /// Clearing this bit folds the case of a letter.
 inline constexpr uint8_t kCaseBit = 0x20;
 
+/// Clears the case bit of each byte from 0x40 to 0x7f (and 0xc0 up). Spaces stay apart from zeros, which
+/// matters since traffic has long runs of both.
+WEIR_INLINE uint32_t fold_case(uint32_t bytes) { return bytes & ~(bytes >> 1 & 0x20202020U); }
+WEIR_INLINE Vector16 fold_case(Vector16 bytes) { return bytes & ~(bytes >> 1 & 0x2020202020202020U); }
+
 }  // namespace weir::match
