@@ -40,6 +40,10 @@ TEST(LiteralSet, EveryEngineGivesTheTablesAnswers) {
       {"only letters fold", {{"[a@\xc1", true, 1}}, "{a@\xc1[a`\xc1[a@\xe1[A@\xc1", {{1, 16}}},
       {"zeros do not match beyond the text", {{"\0\0a"sv, false, 1}, {"a\0"sv, false, 2}}, "a", {}},
       {"nor do long runs of them", {{"\0\0\0\0\0\0\0\0"sv, false, 1}}, "\0\0\0\0\0\0\0"sv, {}},
+      {"a run with one rare byte at its end",
+       {{"\0\0\0\0\0\0\0\0\0\0\0\x86"sv, false, 1}, {"      ", false, 2}},
+       "\0\0\0\0\0\0\0\0\0\0\0\0\x86       "sv,
+       {{1, 13}, {2, 19}, {2, 20}}},
       {"the whole text", {{"0123456789abcdefghij", true, 1}}, "0123456789ABCDEFGHIJ", {{1, 20}}},
       {"a miss far from the anchor",
        {{"the the the the the the the Zq#x~9K!vJ&w^7Yp", false, 1}},
@@ -137,6 +141,7 @@ TEST(MatchSettings, TheInstructionSetNeverExceedsTheCpu) {
   table.set("match.isa", "avx512");
   EXPECT_EQ(settings.isa, best_isa());
   EXPECT_THROW(table.set("match.isa", "mmx"), Error);
+  EXPECT_THROW(table.set("match.bitsplit.bits", "3"), Error);
 }
 
 TEST(Find, GivesTheFirstOccurrence) {

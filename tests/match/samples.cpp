@@ -13,11 +13,13 @@ std::vector<Settings> every_engine() {
   for (const Isa isa : supported_isas()) all.push_back({.isa = isa});
   all.push_back({.prefix_depth = 6});
   all.push_back({.prefix_depth = 8});
+  for (const uint32_t bits : {1, 2, 4, 8})
+    all.push_back({.engine = Engine::bitsplit, .bitsplit_bits = bits, .bitsplit_groups = 12 / bits});
   return all;
 }
 
 std::string describe(const Settings& settings) {
-  if (settings.engine == Engine::bitsplit) return "bitsplit";
+  if (settings.engine == Engine::bitsplit) return "bitsplit " + std::to_string(settings.bitsplit_bits);
   return "cam " + std::string(name_of(settings.isa)) + " depth " + std::to_string(settings.prefix_depth);
 }
 

@@ -36,6 +36,9 @@ struct Settings {
   bool coin = true;
   uint32_t prefix_depth = 12;  ///< the most bytes of a literal that the CAM engine's phase 1 tests
 
+  uint32_t bitsplit_bits = 2;    ///< of each byte that one automaton reads: 1, 2, 4 or 8
+  uint32_t bitsplit_groups = 4;  ///< in software each one is a pass over the text
+
   void declare(SettingTable& table);
 };
 
