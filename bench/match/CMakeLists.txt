@@ -1,0 +1,5 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(match_bench ${sources})
+target_include_directories(match_bench PRIVATE ${PROJECT_SOURCE_DIR}/src/match ${PROJECT_SOURCE_DIR}/src/cli)
+target_link_libraries(match_bench PRIVATE weir_match weir_capture weir_engine)
+weir_link_packages(match_bench libhs libdeflate libisal zlib)
