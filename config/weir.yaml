@@ -249,7 +249,7 @@ files:
   #hash: downloads
 
 match:
-  # The algorithm that finds the rules' literals. (one of cam)
+  # The algorithm that finds the rules' literals. (one of cam, bitsplit)
   #engine: cam
   # The widest vector instructions to use, if the CPU has them.
   #isa: auto
@@ -257,6 +257,11 @@ match:
   #coin: true
   # The most bytes of a literal that the CAM engine's first phase tests. (6 to 12)
   #prefix-depth: 12
+  bitsplit:
+    # How many bits of each byte one bit-split automaton reads. (1, 2, 4 or 8)
+    #bits: 2
+    # How many groups the bit-split engine divides a buffer's literals into. (1 to 1024)
+    #groups: 4
 
 vars:
   # Address variables, such as HOME_NET.
