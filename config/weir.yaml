@@ -392,6 +392,47 @@ netflow:
     # The most datagrams a second when reading capture files; 0 for no limit. (0 to 1000000)
     #file-rate: 2000
 
+fleet:
+  kafka:
+    # Send EVE records to these Kafka brokers, each HOST:PORT.
+    #brokers: []
+    # The topic.
+    #topic: weir
+    # Use TLS, and check the brokers' certificates and names.
+    #tls: false
+    # The authorities to trust; the system's, if empty.
+    #ca-file: ""
+    # This sensor's certificate, in PEM.
+    #certificate-file: ""
+    # That certificate's private key, in PEM.
+    #key-file: ""
+    # The SASL mechanism. (one of none, plain, scram-sha-256, scram-sha-512)
+    #sasl: none
+    # The SASL user.
+    #username: ""
+    # A file whose first line is the SASL password.
+    #password-file: ""
+    # Any librdkafka property, applied last.
+    properties:
+  clickhouse:
+    # Send flows, alerts and events to ClickHouse at http[s]://[USER@]HOST[:PORT][/DATABASE].
+    #url: ""
+    # A file whose first line is the password.
+    #password-file: ""
+    # The authorities to trust; the system's, if empty.
+    #ca-file: ""
+    # Fill the table of EVE records too.
+    #events: true
+  spool:
+    # Where events wait for delivery; beside the default archive, if empty.
+    #directory: ""
+    # The most that waits for each server; the oldest goes first.
+    #size: 1GiB
+    # How long events gather into one delivery.
+    #flush-interval: 1s
+    # How long a stopping sensor waits for a server.
+    #drain-time: 5s
+
 stats:
   # Write stats records.
   #enabled: true

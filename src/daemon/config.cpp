@@ -124,6 +124,7 @@ void Config::declare(SettingTable& table) {
   output.declare(table);
   archive.declare(table);
   netflow.declare(table);
+  fleet.declare(table);
   table.flag("stats.enabled", stats_enabled, "Write stats records");
   table.duration("stats.interval", stats_interval,
                  "Time between stats records when live; one is also written last");

@@ -38,13 +38,20 @@ class FanOut final : public event::Sink {
 }  // namespace
 
 Destinations::Destinations(const Config& config, std::vector<std::string> interfaces,
-                           bool is_log_folder_given, CounterRegistry& counters, const Log& log)
-    : logs_(config.output, counters,
-            {.live = config.engine.is_live,
-             .interfaces = std::move(interfaces),
-             .report = [&log](std::string_view message) { log.warn(message); }}) {
+                           bool is_log_folder_given, CounterRegistry& counters, const Log& log) {
   const bool is_live = config.engine.is_live;
-  if (config.archive.enabled) open_archive(config, is_live && !is_log_folder_given, counters, log);
+  const bool prefer_system_folder = is_live && !is_log_folder_given;
+  output::Settings logging = config.output;
+  output::Run run{is_live, std::move(interfaces), [&log](std::string_view message) { log.warn(message); }};
+  if (fleet::Settings shipping = config.fleet; shipping.enabled()) {
+    std::string& spool = shipping.spool.directory;
+    if (spool.empty())
+      spool =
+          prefer_system_folder ? std::string(fleet::kDefaultSpoolDirectory) : logging.directory + "/spool";
+    fleet_ = std::make_unique<fleet::Fleet>(shipping, logging, run, counters);
+  }
+  logs_ = std::make_unique<output::Logs>(logging, counters, std::move(run));
+  if (config.archive.enabled) open_archive(config, prefer_system_folder, counters, log);
   if (archive_ && is_live) log.info("the archive is in " + printable(archive_folder_));
   if (!config.netflow.exporting.to.empty()) {
     exporter_ = std::make_unique<netflow::Exporter>(config.netflow.exporting, is_live, counters);
@@ -78,26 +85,42 @@ void Destinations::open_archive(const Config& config, bool prefer_system_folder,
 
 void Destinations::start_collector(netflow::CollectSettings settings, CounterRegistry& counters,
                                    const Log& log) {
-  if (!archive_) throw Error("netflow.collect.listen is set, but there is no archive to collect into");
-  if (settings.state_file.empty())
+  if (!archive_ && !fleet_)
+    throw Error("netflow.collect.listen is set, but there is no archive to collect into");
+  if (archive_ && settings.state_file.empty()) {
     settings.state_file = archive_folder_ + "/" + std::string(netflow::kStateFileName);
+  }
+  const auto deliver = [this](std::span<const event::FlowRecord> flows) {
+    if (archive_) archive_->append(flows);
+    if (fleet_) fleet_->append(flows);
+  };
   collector_ = std::make_unique<netflow::Collector>(
-      settings, counters, [this](std::span<const event::FlowRecord> flows) { archive_->append(flows); },
-      [&log](const std::string& message) { log.warn(message); });
+      settings, counters, deliver, [&log](const std::string& message) { log.warn(message); });
 }
 
 std::unique_ptr<event::Sink> Destinations::make_sink() {
   std::vector<std::unique_ptr<event::Sink>> sinks;
-  sinks.push_back(logs_.make_sink());
+  sinks.push_back(logs_->make_sink());
   if (archive_) sinks.push_back(archive_->make_sink());
   if (exporter_) sinks.push_back(exporter_->make_sink());
+  if (fleet_) sinks.push_back(fleet_->make_sink());
   return std::make_unique<FanOut>(std::move(sinks));
 }
 
 void Destinations::close() {
   collector_.reset();
-  logs_.close();
-  if (archive_) archive_->close();
+  std::string failures;
+  const auto close_one = [&failures](const auto& destination) {
+    try {
+      if (destination) destination->close();
+    } catch (const Error& error) {
+      failures.append(failures.empty() ? "" : "; ").append(error.what());
+    }
+  };
+  close_one(logs_);
+  close_one(archive_);
+  close_one(fleet_);
+  if (!failures.empty()) throw Error(failures);
 }
 
 }  // namespace weir::daemon

@@ -73,6 +73,11 @@ std::string table_cell(std::string_view text) {
 }  // namespace
 
 std::string describe_config(Config config) {
+  std::string& url = config.fleet.clickhouse.url;
+  if (const size_t at = url.rfind('@'); at != std::string::npos) {
+    const size_t start = url.find("://") < at ? url.find("://") + 3 : 0;
+    url.replace(start, at - start, "***");
+  }
   const rules::Settings& rules = config.engine.rules;
   std::string out;
   const auto line = [&](std::string_view key, std::string_view value) {
@@ -83,6 +88,8 @@ std::string describe_config(Config config) {
   }
   for (const auto& [name, value] : rules.address_groups) line("vars.address-groups." + name, value);
   for (const auto& [name, value] : rules.port_groups) line("vars.port-groups." + name, value);
+  for (const auto& property : config.fleet.kafka.properties)
+    line("fleet.kafka.properties." + property.first, "***");
   return out;
 }
 

@@ -76,11 +76,14 @@ void RateHistory::write_all(JsonWriter& json) const {
 bool counts_drops(std::string_view counter) {
   for (const std::string_view name :
        {"capture.kernel_drops", "capture.overload_bypassed", "capture.send_errors", "capture.too_big",
-        "capture.truncated", "flow.evicted", "ips.blocked"}) {
+        "capture.truncated", "engine.out_of_memory", "flow.evicted", "ips.blocked"}) {
     if (counter == name) return true;
   }
-  return counter.starts_with("ips.drop_reason.") || counter.ends_with(".lost") ||
-         counter.ends_with(".dropped") || counter.ends_with(".shed");
+  for (const std::string_view ending :
+       {".lost", "_lost", ".dropped", "_dropped", ".shed", ".spool.evicted"}) {
+    if (counter.ends_with(ending)) return true;
+  }
+  return counter.starts_with("ips.drop_reason.");
 }
 
 void write_drops(JsonWriter& json, std::span<const CounterReading> readings) {

@@ -42,6 +42,12 @@ void check_lines(std::string_view text, const std::string& name) {
   }
 }
 
+bool is_sequence_item(std::string_view key) {
+  const std::vector<std::string_view> parts = split(key, '.');
+  return std::any_of(parts.begin(), parts.end(),
+                     [](std::string_view part) { return parse_number<size_t>(part).has_value(); });
+}
+
 class YamlWalk {
  public:
   YamlFile result;
@@ -148,7 +154,7 @@ bool is_at_or_below(std::string_view key, std::string_view section) {
 void apply_entry(const YamlEntry& entry, const SettingTable& table) {
   try {
     const Setting* setting = table.find(entry.key);
-    if (setting != nullptr && entry.key.find('.', setting->key.size() + 1) != std::string::npos) {
+    if (setting != nullptr && is_sequence_item(entry.key)) {
       throw Error("YAML reads this as nested values; put the whole list in quotes");
     }
     if (entry.kind == YamlEntry::Kind::empty) {

@@ -104,6 +104,14 @@ TEST_F(ConfigFile, KeepsVariablesAsPeopleWriteThem) {
               HasSubstr("in quotes"));
 }
 
+TEST_F(ConfigFile, ShowsNoSecrets) {
+  const std::string shown =
+      describe_config(load("fleet:\n  clickhouse: {url: 'http://u:secret@127.0.0.1/db'}\n  kafka:\n    "
+                           "properties: {ssl.key.password: secret}\n"));
+  EXPECT_THAT(shown, AllOf(HasSubstr("http://***@127.0.0.1/db"), HasSubstr("ssl.key.password = ***"),
+                           Not(HasSubstr("secret\n"))));
+}
+
 TEST_F(ConfigFile, FollowsIncludes) {
   folder.write("more.yaml", "workers: 5\n");
   folder.write("stats.yaml", "enabled: no\n");

@@ -7,6 +7,7 @@
 #include "weir/archive/settings.h"
 #include "weir/capture/live.h"
 #include "weir/engine/engine.h"
+#include "weir/fleet/settings.h"
 #include "weir/netflow/settings.h"
 #include "weir/output/settings.h"
 
@@ -39,6 +40,7 @@ struct Config {
   output::Settings output;
   archive::Settings archive;
   netflow::Settings netflow;
+  fleet::Settings fleet;
 
   void declare(SettingTable& table);
 };
@@ -59,7 +61,7 @@ using Notice = std::function<void(const std::string& message)>;
 /// right spelling, or UsageError for a bad override.
 Config load_config(const ConfigSource& source, const Notice& notice = {});
 
-/// "key = value" lines.
+/// "key = value" lines, without secrets.
 std::string describe_config(Config config);
 /// config/weir.yaml: every setting with its meaning and its default.
 std::string config_template();
