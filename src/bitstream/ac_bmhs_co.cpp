@@ -5,21 +5,23 @@
 namespace weir::bitstream {
 
 std::vector<uint32_t> code_zero_runs(BitSpan bits) {
-  std::vector<uint32_t> symbols;
-  symbols.reserve(bits.size() / 2 + 1);
-  size_t run_start = 0;
+  const auto word_at = [&](size_t at) {
+    return bits.size() - at < 64 ? bits.word(at) & ~(~uint64_t{0} >> (bits.size() - at)) : bits.word(at);
+  };
+  size_t ones = 0;
+  for (size_t base = 0; base < bits.size(); base += 64) ones += std::popcount(word_at(base));
+
+  // First the place of each 1, taken from a word's cheap low end; then the gaps between them.
+  std::vector<uint32_t> symbols(ones + 1);
+  ones = 0;
   for (size_t base = 0; base < bits.size(); base += 64) {
-    uint64_t word = bits.word(base);
-    if (bits.size() - base < 64) word &= ~(~uint64_t{0} >> (bits.size() - base));
-    for (size_t at = base; word != 0; ++at) {
-      const unsigned zeros = std::countl_zero(word);
-      at += zeros;
-      symbols.push_back(static_cast<uint32_t>(at - run_start));
-      run_start = at + 1;
-      word = word << zeros << 1;
-    }
+    uint64_t word = word_at(base);
+    ones += std::popcount(word);
+    for (size_t i = ones; word != 0; word &= word - 1)
+      symbols[--i] = static_cast<uint32_t>(base + 63 - std::countr_zero(word));
   }
-  symbols.push_back(static_cast<uint32_t>(bits.size() - run_start));
+  symbols.back() = static_cast<uint32_t>(bits.size());
+  for (size_t i = ones; i > 0; --i) symbols[i] -= symbols[i - 1] + 1;
   return symbols;
 }
 

@@ -13,7 +13,7 @@ namespace {
 /// A sieve key with fewer fixed bits would hit too often.
 constexpr size_t kLeastKeyBits = 8;
 /// Fewer patterns than this are searched faster one by one.
-constexpr size_t kLeastSieved = 4;
+constexpr size_t kLeastSieved = 3;
 /// So is one that can start at fewer places than this.
 constexpr size_t kNarrowWindow = 64;
 

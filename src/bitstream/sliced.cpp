@@ -9,9 +9,11 @@
 namespace weir::bitstream {
 namespace {
 
-constexpr size_t kBlockBytes = 64;
-/// A block's positions, the 64 bits that follow the last one, and the byte that a shift pulls in.
-constexpr size_t kBlockReach = kBlockBytes + 9;
+/// Long blocks share the cost of setting up each bit's shift; short ones waste less on a small frame.
+constexpr size_t kShortBlock = 64;
+constexpr size_t kLongBlock = 256;
+/// The 64 bits that follow a block's last position, and the byte that a shift pulls in.
+constexpr size_t kOverhang = 9;
 /// Up to here, trying each position is quicker than setting up a block.
 constexpr size_t kFewPositions = 8;
 
@@ -26,62 +28,86 @@ using Lanes256 = uint64_t __attribute__((vector_size(32)));
 using Lanes512 = uint64_t __attribute__((vector_size(64)));
 
 /// Sets a bit of `alive` for each position of the block at which the probe holds. `kDigits` fit its errors.
-template <typename Lanes, int kDigits>
+template <typename Lanes, int kDigits, size_t kBytes>
 [[gnu::always_inline]] inline void filter_lanes(const Probe& probe, const uint8_t* block, uint8_t* alive) {
-  for (size_t at = 0; at < kBlockBytes; at += sizeof(Lanes)) {
+  constexpr size_t kWays = kDigits > 2 ? 1 : std::min<size_t>(4, kBytes / sizeof(Lanes));
+  for (size_t at = 0; at < kBytes; at += kWays * sizeof(Lanes)) {
     // The counter starts at its maximum less the errors allowed, so one too many carries out of it.
-    Lanes digits[kDigits + 1];
+    Lanes digits[kWays][kDigits + 1];
+    Lanes dead[kWays];
+#pragma GCC unroll 4
+    for (size_t way = 0; way < kWays; ++way) {
+      dead[way] = Lanes{};
 #pragma GCC unroll 8
-    for (int d = 0; d < kDigits; ++d) digits[d] = Lanes{} - (~uint64_t{probe.errors} >> d & 1);
-    Lanes dead{};
+      for (int d = 0; d < kDigits; ++d) digits[way][d] = Lanes{} - (~uint64_t{probe.errors} >> d & 1);
+    }
     for (uint64_t rest = probe.word.care; rest != 0; rest &= rest - 1) {
       const unsigned low = std::countr_zero(rest);
       const unsigned bit = 63 - low;
       const unsigned shift = bit % 8;
-      Lanes here;
-      Lanes next;
-      std::memcpy(&here, block + at + bit / 8, sizeof here);
-      std::memcpy(&next, block + at + bit / 8 + 1, sizeof next);
       const uint64_t own = 0x0101010101010101U * (0xFFU << shift & 0xFF);
-      Lanes carry = ((here << shift & own) | (next >> (8 - shift) & ~own)) ^ -(probe.word.value >> low & 1);
+#pragma GCC unroll 4
+      for (size_t way = 0; way < kWays; ++way) {
+        const uint8_t* from = block + at + way * sizeof(Lanes) + bit / 8;
+        Lanes here;
+        Lanes next;
+        std::memcpy(&here, from, sizeof here);
+        std::memcpy(&next, from + 1, sizeof next);
+        Lanes carry = ((here << shift & own) | (next >> (8 - shift) & ~own)) ^ -(probe.word.value >> low & 1);
 #pragma GCC unroll 8
-      for (int d = 0; d < kDigits; ++d) {
-        digits[d] ^= carry;
-        carry &= ~digits[d];
+        for (int d = 0; d < kDigits; ++d) {
+          digits[way][d] ^= carry;
+          carry &= ~digits[way][d];
+        }
+        dead[way] |= carry;
       }
-      dead |= carry;
     }
-    dead = ~dead;
-    std::memcpy(alive + at, &dead, sizeof dead);
+#pragma GCC unroll 4
+    for (size_t way = 0; way < kWays; ++way) {
+      const Lanes living = ~dead[way];
+      std::memcpy(alive + at + way * sizeof(Lanes), &living, sizeof living);
+    }
   }
 }
 
-template <typename Lanes>
+template <typename Lanes, size_t kBytes>
 [[gnu::always_inline]] inline void filter_block(const Probe& probe, const uint8_t* block, uint8_t* alive) {
   if (probe.errors == 0) {
-    filter_lanes<Lanes, 0>(probe, block, alive);
+    filter_lanes<Lanes, 0, kBytes>(probe, block, alive);
   } else if (probe.errors < 4) {
-    filter_lanes<Lanes, 2>(probe, block, alive);
+    filter_lanes<Lanes, 2, kBytes>(probe, block, alive);
   } else {
-    filter_lanes<Lanes, 6>(probe, block, alive);
+    filter_lanes<Lanes, 6, kBytes>(probe, block, alive);
   }
 }
 
 #if WEIR_X86
+template <size_t kBytes>
 WEIR_AVX2 void filter_avx2(const Probe& probe, const uint8_t* block, uint8_t* alive) {
-  filter_block<Lanes256>(probe, block, alive);
+  filter_block<Lanes256, kBytes>(probe, block, alive);
 }
+template <size_t kBytes>
 WEIR_AVX512 void filter_avx512(const Probe& probe, const uint8_t* block, uint8_t* alive) {
-  filter_block<Lanes512>(probe, block, alive);
+  filter_block<Lanes512, kBytes>(probe, block, alive);
 }
 #endif
 
-void filter([[maybe_unused]] Isa isa, const Probe& probe, const uint8_t* block, uint8_t* alive) {
+/// Filters the first `kBytes` of `bytes`, which may end sooner, and returns that number.
+template <size_t kBytes>
+size_t filter([[maybe_unused]] Isa isa, const Probe& probe, Bytes bytes, uint8_t* alive) {
+  std::array<uint8_t, kBytes + kOverhang> padded;
+  if (bytes.size() < padded.size()) {
+    std::fill(std::copy(bytes.begin(), bytes.end(), padded.begin()), padded.end(), 0);
+    bytes = padded;
+  }
+  switch (isa) {
 #if WEIR_X86
-  if (isa == Isa::avx512) return filter_avx512(probe, block, alive);
-  if (isa == Isa::avx2) return filter_avx2(probe, block, alive);
+    case Isa::avx512: filter_avx512<kBytes>(probe, bytes.data(), alive); break;
+    case Isa::avx2: filter_avx2<kBytes>(probe, bytes.data(), alive); break;
 #endif
-  filter_block<Lanes128>(probe, block, alive);
+    default: filter_block<Lanes128, kBytes>(probe, bytes.data(), alive);
+  }
+  return kBytes;
 }
 
 /// Enough bits of `word` to rule out nearly every position, zeros and ones alike: real frames are full of
@@ -114,16 +140,12 @@ void search_sliced(const Pattern& pattern, BitSpan text, Isa isa, FunctionRef<bo
   });
   const Probe probe = make_probe(*richest, pattern.errors);
   const Bytes bytes = text.bytes().subspan(8 * (richest - words.begin()));
-  for (size_t byte = first / 8; byte <= last / 8; byte += kBlockBytes) {
-    std::array<uint8_t, kBlockBytes> alive;
-    if (bytes.size() - byte >= kBlockReach) {
-      filter(isa, probe, &bytes[byte], alive.data());
-    } else {
-      std::array<uint8_t, kBlockReach> padded{};
-      std::copy(bytes.begin() + byte, bytes.end(), padded.begin());
-      filter(isa, probe, padded.data(), alive.data());
-    }
-    for (size_t lane = 0; lane < kBlockBytes; lane += 8) {
+  for (size_t byte = first / 8, done = 0; byte <= last / 8; byte += done) {
+    alignas(64) std::array<uint8_t, kLongBlock> alive;
+    done = last / 8 - byte >= kLongBlock / 2
+               ? filter<kLongBlock>(isa, probe, bytes.subspan(byte), alive.data())
+               : filter<kShortBlock>(isa, probe, bytes.subspan(byte), alive.data());
+    for (size_t lane = 0; lane < done; lane += 8) {
       for (auto rest = load_be<uint64_t>(&alive[lane]); rest != 0;) {
         const unsigned bit = std::countl_zero(rest);
         rest ^= uint64_t{1} << (63 - bit);
