@@ -1,7 +1,9 @@
 #include "weir/base/json.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "weir/base/text.h"
 
@@ -32,6 +34,21 @@ size_t plain_prefix(std::string_view text) {
   return plain;
 }
 
+/// An append costs about the same for one byte as for a hundred, so short text is put together first.
+[[gnu::always_inline]] inline void append_quoted(std::string& out, bool comma, std::string_view text,
+                                                 std::string_view ending) {
+  std::array<char, 128> whole;
+  if (text.size() + ending.size() + 2 > whole.size()) {
+    out.append(comma ? ",\"" : "\"").append(text).append(ending);
+    return;
+  }
+  whole[0] = ',';
+  whole[1] = '"';
+  const char* end = std::copy(ending.begin(), ending.end(), std::copy(text.begin(), text.end(), &whole[2]));
+  const char* start = &whole[comma ? 0 : 1];
+  out.append(start, end - start);
+}
+
 void append_escape(std::string& out, uint8_t byte) {
   switch (byte) {
     case '"': out += "\\\""; break;
@@ -46,12 +63,7 @@ void append_escape(std::string& out, uint8_t byte) {
 }  // namespace
 
 JsonWriter& JsonWriter::key(std::string_view name) {
-  if (needs_comma_) out_.push_back(',');
-  out_.push_back('"');
-  out_.append(name);
-  out_.push_back('"');
-  out_.push_back(':');
-  needs_comma_ = false;
+  append_quoted(out_, std::exchange(needs_comma_, false), name, "\":");
   return *this;
 }
 
@@ -63,6 +75,10 @@ JsonWriter& JsonWriter::escaped_key(std::string_view name) {
 }
 
 JsonWriter& JsonWriter::value(std::string_view text) {
+  if (plain_prefix(text) == text.size()) {
+    append_quoted(out_, std::exchange(needs_comma_, true), text, "\"");
+    return *this;
+  }
   separate();
   out_.push_back('"');
   for (;;) {

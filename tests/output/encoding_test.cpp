@@ -172,6 +172,15 @@ TEST(JsonSpeedUps, AWordAtATimeEqualsAByteAtATime) {
   }
 }
 
+TEST(JsonSpeedUps, KeysAndValuesOfAnyLengthAreWhole) {
+  for (std::string text; text.size() < 200; text += 'x') {
+    std::string out;
+    JsonWriter(out).field(text, text).field(text, text);
+    const std::string member = std::string("\"").append(text).append("\":\"").append(text).append("\"");
+    ASSERT_EQ(out, std::string(member).append(",").append(member));
+  }
+}
+
 TEST(JsonSpeedUps, TimestampsEqualStrftime) {
   std::mt19937 random(2);
   for (int i = 0; i < 2000; ++i) {
