@@ -15,7 +15,7 @@ url=http://127.0.0.1:$port/fleet
 start_server() {
   $server_program --config-file=clickhouse.xml -- "--http_port=$port" >/dev/null 2>&1 &
   server=$!
-  undo+=("kill -9 $server")
+  undo+=("crash $server")
   within 30 curl -fsS "http://127.0.0.1:$port/ping"
 }
 
