@@ -64,6 +64,8 @@ struct Conversation::State {
       settle(side.shown);
     } else if (side.shown > kFailed && side.shown != session.protocol && mismatch.empty()) {
       mismatch = "applayer_mismatch_protocol_both_directions";
+    } else if (found.protocol == kFailed && parser && session.is_tcp() && mismatch.empty()) {
+      mismatch = "applayer_detect_protocol_only_one_direction";
     } else if (side.shown == kFailed && !settled && (peer == kFailed || !session.is_tcp())) {
       fail();
     }

@@ -79,6 +79,12 @@ TEST(Detection, DirectionsThatDisagreeAreAnEvent) {
   EXPECT_THAT(talk.anomalies, Contains("applayer_mismatch_protocol_both_directions"));
 }
 
+TEST(Detection, AnAnswerInNoKnownProtocolIsAnEvent) {
+  Talk talk;
+  EXPECT_EQ(talk.client("GET / HTTP/1.0\r\n\r\n").server("<html>").protocol(), "http");
+  EXPECT_THAT(talk.anomalies, Contains("applayer_detect_protocol_only_one_direction"));
+}
+
 TEST(Detection, TurnsAFlowRoundOnlyIfItsEndsWereAGuess) {
   Talk guessed({.midstream = true});
   EXPECT_THAT(guessed.client("HTTP/1.0 200 OK\r\n\r\n").answered("http.stat_code"), ElementsAre("200"));

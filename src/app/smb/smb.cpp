@@ -169,6 +169,7 @@ Fit probe(const Sample& sample) {
     if (sample.text.size() < 5) return Fit::maybe;
     return sample.at(2) == 0 && sample.at(3) >= 68 && sample.at(4) == 0x20 ? Fit::client : Fit::no;
   }
+  if (sample.at(0) > kSessionRequest && sample.peer == "smb") return Fit::server;
   if (sample.at(0) != 0) return Fit::no;
   if (sample.text.size() < 8) return Fit::maybe;
   if (sample.at(4) < 0xfc || sample.text.substr(5, 3) != "SMB") return Fit::no;
