@@ -3,15 +3,6 @@
 namespace weir::test {
 namespace {
 
-std::string dns_question() { return "\3www\7example\3com\0\0\1\0\1"s; }
-std::string dns_query() { return unhex("1234 0100 0001 0000 0000 0000") + dns_question(); }
-std::string dns_answer() {
-  return unhex("1234 8180 0001 0003 0000 0001") + dns_question() +
-         unhex("c00c 0005 0001 0000003c 0006 03 63646e c010") +
-         unhex("c02d 0001 0001 0000003c 0004 c0000201") + unhex("c010 0010 0001 00000001 0005 0161 026263") +
-         unhex("00 0029 1000 00000000 0000");
-}
-
 TEST(Dns, GivesNamesToRulesAndRecordsToTheLog) {
   Talk talk({.port = 53, .udp = true});
   talk.client(dns_query()).server(dns_answer());

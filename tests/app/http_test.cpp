@@ -149,6 +149,13 @@ TEST(Http, FindsItsPlaceAfterAGapThatHeldAHead) {
   });
 }
 
+TEST(Http, AGapTooSmallForAResponseCostsNone) {
+  however_cut([](Talk& talk) {
+    talk.client(kGet).server(kOk).client(kGet).lose(Direction::to_client, 2).server(kOk);
+    EXPECT_THAT(talk.logged("http", "/http/status"), ElementsAre("200", "200"));
+  });
+}
+
 TEST(Http, FollowsOneSideAlone) {
   Talk talk;
   talk.server(kOk).server("HTTP/1.1 500 Cut\r\nServer: x\r\n").end();
@@ -226,6 +233,9 @@ TEST(Http, AnUpgradeNeedsBothEnds) {
   Talk agreed;
   EXPECT_EQ(agreed.client("GET / HTTP/1.0\r\nUpgrade: websocket\r\n\r\n").server(kSwitch).protocol(),
             "websocket");
+  Talk with_body;
+  with_body.client(kGet).server("HTTP/1.1 101 Go\r\nContent-Length: 2\r\n\r\nok");
+  EXPECT_THAT(with_body.downloads(), ElementsAre("ok"));
   Talk unasked;
   EXPECT_THAT(unasked.client(kGet).server(kSwitch).server(kOk).downloads(), ElementsAre("ok"));
 }

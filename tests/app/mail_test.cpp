@@ -3,19 +3,6 @@
 namespace weir::test {
 namespace {
 
-constexpr std::string_view kMail =
-    "From: a@x\r\nTo: \"B, b\" <b@y>,\r\n c@y\r\nSubject: hi\r\nContent-Type: multipart/mixed; "
-    "boundary=outer\r\n\r\n"
-    "--outer\r\nContent-Type: multipart/alternative; boundary=inner\r\n\r\n"
-    "--inner\r\nContent-Transfer-Encoding: quoted-printable\r\n\r\nsee http://evil.exa=\r\nmple/a=3Db "
-    "now\r\n--inner--\r\n"
-    "--outer\r\nContent-Type: application/x-exe; name=\"=?UTF-8?B?YS5leGU=?=\"\r\nContent-Transfer-Encoding: "
-    "BASE64\r\n\r\n"
-    "TVpN\r\nQVJ LRVI=\r\n"
-    "--outer\r\nContent-Type: message/rfc822\r\n\r\nSubject: inside\r\nContent-Disposition: attachment; "
-    "filename*0=b; filename*1=.txt\r\n\r\n"
-    "one\r\n.two\r\n--outer--\r\n";
-
 void expect_mail(Talk& talk) {
   EXPECT_THAT(talk.uploads(), ElementsAre("MZMARKER", "one\r\n.two"));
   EXPECT_THAT(talk.asked("file.name"), ElementsAre("a.exe", "b.txt"));

@@ -39,6 +39,10 @@ class Recorder : public app::Listener {
       }
       known = values;
     }
+    describe(transaction);
+  }
+
+  void describe(app::Transaction& transaction) {
     described.clear();
     JsonWriter json(described);
     transaction.describe(json.begin_object());
@@ -78,6 +82,7 @@ class Recorder : public app::Listener {
 
   void on_anomaly(std::string_view name, app::Transaction* transaction, Direction /*direction*/) override {
     anomalies.emplace(name);
+    if (transaction != nullptr) describe(*transaction);
     if (transaction == nullptr || name.starts_with("applayer_")) return;
     const auto listed = app::protocols()[transaction->protocol].anomalies;
     if (std::find(listed.begin(), listed.end(), name) == listed.end())

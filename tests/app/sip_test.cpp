@@ -4,8 +4,7 @@ namespace weir::test {
 namespace {
 
 void expect_call(Talk& talk) {
-  talk.client("INVITE sip:b@y SIP/2.0\r\nv: one\r\nVia: two\r\nContent-Length: 3\r\n\r\nv=0")
-      .server("SIP/2.0 486 Busy Here\r\n\r\n");
+  talk.client(kInvite).server("SIP/2.0 486 Busy Here\r\n\r\n");
   EXPECT_THAT(talk.asked("sip.method"), ElementsAre("INVITE"));
   EXPECT_THAT(talk.asked("sip.via"), ElementsAre("one", "two"));
   EXPECT_THAT(talk.asked("sip.body"), ElementsAre("v=0"));

@@ -4,14 +4,10 @@ namespace weir::test {
 namespace {
 
 TEST(Ssh, GivesBannersAndHassh) {
-  std::string offer = "\x14" + std::string(16, 'c');
-  for (const char* list : {"kex", "hostkey", "enc1", "enc2", "mac1", "mac2", "zip1", "zip2", "", ""})
-    offer += sized(4, list);
-  const std::string packets = sized(4, "\4" + offer + "padding") + sized(4, "\4\x15pads");
   however_cut([&](Talk& talk) {
-    talk.server("Welcome\r\nSSH-1.99-Server_2\n").client("SSH-2.0-Client_1 comment\r\n" + packets);
+    talk.server("Welcome\r\nSSH-1.99-Server_2\n").client("SSH-2.0-Client_1 comment\r\n" + ssh_packets());
     EXPECT_FALSE(talk.conversation.is_encrypted());
-    EXPECT_TRUE(talk.server(packets).client("ciphertext").conversation.is_encrypted());
+    EXPECT_TRUE(talk.server(ssh_packets()).client("ciphertext").conversation.is_encrypted());
     EXPECT_THAT(talk.asked("ssh.software"), ElementsAre("Client_1"));
     EXPECT_THAT(talk.answered("ssh.proto"), ElementsAre("1.99"));
     EXPECT_THAT(talk.asked("ssh.hassh.string"), ElementsAre("kex;enc1;mac1;zip1"));

@@ -3,20 +3,14 @@
 #include <gmock/gmock.h>
 
 #include "recorder.h"
-#include "support/traffic.h"
+#include "samples.h"
 
 namespace weir::test {
 
-using namespace std::string_literals;
 using ::testing::Contains;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
-
-/// `content` after its size in `width` big-endian bytes.
-inline std::string sized(size_t width, const std::string& content) {
-  return big_endian(content.size(), width) + content;
-}
 
 /// One worker's application layer.
 struct Sensor {

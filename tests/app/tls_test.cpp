@@ -1,72 +1,8 @@
-#include <openssl/x509v3.h>
-
 #include "talk.h"
 #include "tls/certificate.h"
 
 namespace weir::test {
 namespace {
-
-std::string tls_record(uint8_t type, const std::string& content) {
-  return big_endian(type, 1) + "\3\3" + sized(2, content);
-}
-std::string tls_message(uint8_t type, const std::string& body) {
-  return big_endian(type, 1) + sized(3, body);
-}
-std::string tls_extension(uint16_t type, const std::string& data = {}) {
-  return big_endian(type, 2) + sized(2, data);
-}
-
-/// The hello of the worked example in JA4's specification, with some GREASE.
-std::string client_hello() {
-  std::string extensions = tls_extension(0x1a1a) + tls_extension(0x1b) +
-                           tls_extension(0, sized(2, '\0' + sized(2, "example.com"))) + tls_extension(0x33) +
-                           tls_extension(0x10, sized(2, "\2h2\x08http/1.1"));
-  for (const uint16_t type : {0x4469, 0x17, 0x2d}) extensions += tls_extension(type);
-  extensions += tls_extension(0x0d, sized(2, unhex("0403 0804 0401 0503 0805 0501 0806 0601")));
-  for (const uint16_t type : {0x05, 0x23, 0x12}) extensions += tls_extension(type);
-  extensions += tls_extension(0x2b, sized(1, unhex("2a2a 0304 0303"))) + tls_extension(0xff01) +
-                tls_extension(0x0b, unhex("0100")) + tls_extension(0x0a, sized(2, unhex("3a3a 001d 0017"))) +
-                tls_extension(0x15);
-  const std::string ciphers =
-      unhex("0a0a 1301 1302 1303 c02b c02f c02c c030 cca9 cca8 c013 c014 009c 009d 002f 0035");
-  return tls_message(
-      1, "\3\3" + std::string(32, 'r') + '\0' + sized(2, ciphers) + unhex("0100") + sized(2, extensions));
-}
-
-std::string server_hello(const std::string& extensions) {
-  return tls_message(2, "\3\3" + std::string(32, 's') + unhex("00 c02f 00") + sized(2, extensions));
-}
-
-std::string make_certificate() {
-  const std::unique_ptr<EVP_PKEY, decltype(&EVP_PKEY_free)> key(
-      EVP_PKEY_Q_keygen(nullptr, nullptr, "ED25519"), EVP_PKEY_free);
-  const std::unique_ptr<X509, decltype(&X509_free)> certificate(X509_new(), X509_free);
-  X509* raw = certificate.get();
-  X509_set_version(raw, X509_VERSION_3);
-  ASN1_INTEGER_set(X509_get_serialNumber(raw), 0xa1b2);
-  const auto add = [](X509_NAME* name, const char* type, std::string_view value, int set = 0) {
-    X509_NAME_add_entry_by_txt(name, type, MBSTRING_UTF8, as_bytes(value).data(),
-                               static_cast<int>(value.size()), -1, set);
-  };
-  add(X509_get_subject_name(raw), "C", "NL");
-  add(X509_get_subject_name(raw), "CN", "example.com");
-  add(X509_get_subject_name(raw), "emailAddress", "a@b");
-  add(X509_get_issuer_name(raw), "O", "a");
-  add(X509_get_issuer_name(raw), "OU", "b", -1);
-  add(X509_get_issuer_name(raw), "1.2.3.400", "c");
-  ASN1_TIME_set_string_X509(X509_getm_notBefore(raw), "19691231235958Z");
-  ASN1_TIME_set_string_X509(X509_getm_notAfter(raw), "20600229010203Z");
-  X509_EXTENSION* names =
-      X509V3_EXT_conf_nid(nullptr, nullptr, NID_subject_alt_name, "critical,DNS:*.example.com,IP:192.0.2.1");
-  X509_add_ext(raw, names, -1);
-  X509_EXTENSION_free(names);
-  X509_set_pubkey(raw, key.get());
-  X509_sign(raw, key.get(), nullptr);
-  std::string der(i2d_X509(raw, nullptr), 0);
-  auto* out = reinterpret_cast<uint8_t*>(der.data());
-  i2d_X509(raw, &out);
-  return der;
-}
 
 TEST(Tls, ReadsAHandshakeWhoseMessagesSpanRecords) {
   const std::string der = make_certificate();

@@ -150,7 +150,9 @@ Fit probe(const Sample& sample) {
     return sample.uses_port(137) || sample.uses_port(5355) ? Fit::no : fit_ordinary(bytes, size);
   if (bytes.size() < size) return bytes[4] == 0 ? sender_of(bytes) : Fit::no;
   Message message;
-  return message.parse(bytes.first(size)) || !message.entries.empty() ? sender_of(bytes) : Fit::no;
+  return message.parse(bytes.first(size)) || (!message.entries.empty() && message.opcode() == 0)
+             ? sender_of(bytes)
+             : Fit::no;
 }
 
 Fit probe_multicast(const Sample& sample) {

@@ -36,10 +36,7 @@ void HttpParser::step(Direction direction, std::string_view& data) {
       if (side.exchange->messages[direction].trailers.read(data)) end_trailers(direction);
       return;
     case Place::stray: return read_stray(data);
-    case Place::lost:
-      take_until_message(direction, data);
-      if (!data.empty()) side.place = Place::idle;
-      return;
+    case Place::lost: return find_place(direction, data);
   }
 }
 
@@ -237,18 +234,29 @@ void HttpParser::skip(Direction direction, uint64_t size) {
     announce(direction);
     side.body->skip(content);
     if (side.framing.skip(content)) end_message(direction, false);
-    if (content == size) return;
+    size -= content;
+    if (size == 0) return;
   }
   if (direction == Direction::to_client && tunnel_port_) return enter_tunnel({});
   if (side.exchange != nullptr) {
     session_.fault("invalid_gap", side.exchange, direction);
     cut_short(direction, false);
   } else if (direction == Direction::to_client && side.place == Place::idle && server_spoke_) {
-    // The gap held the start of a response, so the next one belongs to a later request.
-    if (Exchange* lost = queue_.unanswered()) queue_.end(*lost, direction);
+    gap_between_responses_ = size;
   }
   side.undecided.clear();
   side.place = Place::lost;
+}
+
+void HttpParser::find_place(Direction direction, std::string_view& data) {
+  constexpr uint64_t kShortestResponse = 16;
+  const bool met_content = !trim(take_until_message(direction, data)).empty();
+  if (!data.empty()) sides_[direction].place = Place::idle;
+  if (direction == Direction::to_server || gap_between_responses_ == 0) return;
+  // If the gap held the start of a response, the next one belongs to a later request.
+  const bool held_response = met_content || gap_between_responses_ >= kShortestResponse;
+  if (Exchange* lost = held_response ? queue_.unanswered() : nullptr) queue_.end(*lost, direction);
+  if (held_response || !data.empty()) gap_between_responses_ = 0;
 }
 
 void HttpParser::close(Direction direction) {

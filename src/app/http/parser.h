@@ -61,6 +61,7 @@ class HttpParser final : public Parser {
   void cut_short(Direction direction, bool whole);
   /// Removes and returns the bytes before the next message, keeping back those that may start one.
   std::string_view take_until_message(Direction direction, std::string_view& data);
+  void find_place(Direction direction, std::string_view& data);
   void announce(Direction direction);
 
   void begin_request(std::string_view& data);
@@ -83,6 +84,7 @@ class HttpParser final : public Parser {
   uint64_t expansion_credit_;
   /// Set while a CONNECT or an upgrade awaits its answer: the port that it named, or zero.
   std::optional<uint16_t> tunnel_port_;
+  uint64_t gap_between_responses_ = 0;  ///< its size, until it is known what it held
   bool server_spoke_ = false;
   PerDirection<Side> sides_;
 };

@@ -64,13 +64,15 @@ void HttpParser::read_stray(std::string_view& data) {
 bool HttpParser::switch_protocols(std::string_view& data) {
   Exchange& exchange = *server().exchange;
   const uint16_t status = exchange.response().line.status;
-  if (status == 101) {
-    const std::string_view upgrade = exchange.response().headers.find("upgrade").value_or("");
+  const Headers& headers = exchange.response().headers;
+  const bool asked = exchange.request().headers.find("upgrade").has_value();
+  if (status == 101 && (asked || !(headers.find("content-length") || headers.find("transfer-encoding")))) {
+    const std::string_view upgrade = headers.find("upgrade").value_or("");
     Handover next;
     if (contains_nocase(upgrade, "websocket")) next.expected = "websocket";
     if (contains_nocase(upgrade, "h2c")) next.expected = "http2";
     // A server alone cannot make the sensor stop reading HTTP.
-    next.certain = !next.expected.empty() && exchange.request().headers.find("upgrade");
+    next.certain = !next.expected.empty() && asked;
     next.unread = {{std::exchange(client().undecided, {}), std::string(take_front(data, kNowhere))}};
     session_.hand_over(std::move(next));
     return true;
