@@ -1,1 +1,1 @@
-weir_module(rules USES base bitstream PACKAGES libpcre2-8 liblz4 libcrypto libpsl zlib libcurl libarchive)
+weir_module(rules USES base bitstream decode PACKAGES libpcre2-8 liblz4 libcrypto libpsl zlib libcurl libarchive)

@@ -80,6 +80,7 @@ void Draft::start(Dialect dialect) {
   steps_.clear();
   sticky_.reset();
   variables_.clear();
+  condition_texts_.clear();
 }
 
 void Draft::restrict_protocols(uint64_t protocols) {
@@ -181,7 +182,7 @@ void Draft::allow_absence() {
 
 void Draft::put(size_t place, Step&& step) {
   if (steps_.size() == kMaxSteps) reject(reason::kValue, {}, fmt::format("more than {} matches", kMaxSteps));
-  steps_.push_back({std::move(step), place});
+  steps_.push_back({std::move(step), place, option_text});
   ++places_[place].steps;
 }
 
@@ -214,16 +215,23 @@ void Draft::add_apart(std::string_view field, Step step) {
   put(place, std::move(step));
 }
 
+void Draft::extend_text(Placed& placed) const {
+  placed.text = {placed.text.data(), option_text.data() + option_text.size()};
+}
+
 Draft::LastContent Draft::last_content() {
   // After Snort 2's `file_data; content:"a"; http_uri; nocase;` the content has left the sticky buffer.
   Placed* last = !steps_.empty() && is_content(steps_.back().step) ? &steps_.back() : latest(is_content);
   if (last == nullptr) reject(reason::kConflict, {}, "no content comes before it");
+  extend_text(*last);
   return {std::get<Content>(last->step), last->modifiers};
 }
 
 Content* Draft::preceding_content() {
   Placed* last = latest(sticky_ ? is_search : can_be_followed);
-  return last == nullptr ? nullptr : std::get_if<Content>(&last->step);
+  if (last == nullptr || !is_content(last->step)) return nullptr;
+  extend_text(*last);
+  return &std::get<Content>(last->step);
 }
 
 void Draft::move_last_content(std::string_view field) {
@@ -238,6 +246,7 @@ void Draft::move_last_content(std::string_view field) {
   });
   if (last == steps_.rend()) reject(reason::kConflict, {}, "no content comes before it");
   last->place = place_for(admit(field));
+  extend_text(*last);
   --places_[from].steps;
   ++places_[last->place].steps;
 }
@@ -271,6 +280,7 @@ Operand Draft::read_operand(std::string_view text) const {
 void Draft::require(Condition condition) {
   rule.conditions.reserve(rule.conditions.size() + 1);
   rule.conditions.push_back(std::move(condition));
+  condition_texts_.push_back(option_text);
 }
 
 void Draft::check_steps() const {
@@ -309,6 +319,7 @@ void Draft::finish() {
   for (Placed& placed : steps_) places_[placed.place].section.steps.push_back(std::move(placed.step));
   // Sections go in the order of their first steps, so that a variable is set before it is read.
   const auto emit = [this](Place& place) {
+    place.position = rule.sections.size();
     rule.sections.push_back(std::exchange(place.section, {}));
     place.steps = 0;
   };
@@ -318,6 +329,12 @@ void Draft::finish() {
   for (Place& place : places_) {
     if (is_used(place)) emit(place);
   }
+}
+
+void Draft::quote_options(Wording& wording) const {
+  wording.conditions.assign(condition_texts_.begin(), condition_texts_.end());
+  wording.steps.resize(rule.sections.size());
+  for (const Placed& placed : steps_) wording.steps[places_[placed.place].position].emplace_back(placed.text);
 }
 
 }  // namespace weir::rules

@@ -27,6 +27,8 @@ class Draft {
   void start(Dialect dialect);
   /// Checks the rule as a whole and moves its steps into it.
   void finish();
+  /// After finish(): the options that each condition and step came from.
+  void quote_options(Wording& wording) const;
 
   Environment& environment() { return environment_; }
   Dialect dialect() const { return dialect_; }
@@ -69,6 +71,7 @@ class Draft {
   void warn(Warning warning) { warnings.push_back(std::move(warning)); }
 
   Rule rule;
+  std::string_view option_text;  ///< the option in hand, as written
   std::vector<Warning> warnings;
   std::optional<uint8_t> priority;
   std::string_view packet_keyword;  ///< the first that can only be asked of a single packet
@@ -81,10 +84,12 @@ class Draft {
     size_t steps = 0;
     bool is_closed = false;  ///< no later keyword may find it by its buffer's name
     bool is_selected = false;
+    size_t position = 0;  ///< in the finished rule
   };
   struct Placed {
     Step step;
     size_t place = 0;
+    std::string_view text;  ///< its option, through its last modifier
     uint8_t modifiers = 0;
   };
 
@@ -97,6 +102,7 @@ class Draft {
   void leave_sticky();
   void put(size_t place, Step&& step);
   Placed* latest(bool (*wanted)(const Step&));
+  void extend_text(Placed& placed) const;
   int8_t variable(std::string_view name) const;
   void check_steps() const;
 
@@ -106,6 +112,7 @@ class Draft {
   std::vector<Placed> steps_;  ///< in the order written
   std::optional<size_t> sticky_;
   std::vector<std::string_view> variables_;
+  std::vector<std::string_view> condition_texts_;
 };
 
 /// Whether a section's buffer comes from the packet's own headers, not from the application layer.

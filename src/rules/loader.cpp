@@ -35,6 +35,8 @@ class Loader {
     });
   }
 
+  void take_interest_in(uint32_t sid) { sid_of_interest_ = sid; }
+
   /// Room that is never used costs nothing, while growing would copy every rule.
   void expect_text(uint64_t bytes) { set_.rules.reserve(std::min<uint64_t>(bytes / kTypicalRuleSize, kMiB)); }
 
@@ -47,7 +49,7 @@ class Loader {
                   " is not a text file; an archive of rules must be unpacked, as `weir rules update` does");
     }
     survey(piece);
-    StatementReader reader({}, policy_.enables_any());
+    StatementReader reader({}, policy_.enables_any() || sid_of_interest_ != 0);
     for (; !piece.empty(); piece = next_piece()) {
       reader.go_on_with(piece);
       for (Line line; reader.next(line);) read_rule(line);
@@ -69,6 +71,7 @@ class Loader {
               entry + " selects no rule"});
     }
     for (auto& dataset : environment_.datasets) set_.datasets.push_back(std::move(dataset.second));
+    set_.home_net = environment_.addresses.read("$HOME_NET");
     annotations_->classes = std::move(environment_.classes);
     set_.annotations = std::move(annotations_);
     return std::move(set_);
@@ -137,6 +140,12 @@ class Loader {
       subject.sid = written_number(statement_, "sid");
       is_enabled = policy_.switches(subject).value_or(is_enabled);
     }
+    if (!is_enabled && sid_of_interest_ != 0 && written_number(statement_, "sid") == sid_of_interest_) {
+      report({Diagnostic::Level::warning, set_.files.back(), line.line, 1, sid_of_interest_,
+              std::string(reason::kDisabled),
+              line.commented_out ? "the rule is commented out" : "policy.disable leaves the rule out",
+              "add its sid to policy.enable", std::string(line.text)});
+    }
     if (!is_enabled && line.commented_out) return;
     if (!is_enabled) ++set_.disabled;
 
@@ -151,6 +160,7 @@ class Loader {
     rule.file = set_.files.size() - 1;
     rule.line = line.line;
     rule.text = annotations_->texts.add(line.text);
+    if (rule.sid == sid_of_interest_) set_.wordings[rule.text] = wording_of(statement_, draft_);
     if (!is_enabled) return disabled_setters_.push_back(std::move(rule));
 
     for (Draft::Warning& warning : draft_.warnings) {
@@ -282,16 +292,18 @@ class Loader {
   std::vector<Rule> disabled_setters_;
   std::shared_ptr<Annotations> annotations_ = std::make_shared<Annotations>();
   RuleSet set_;
+  uint32_t sid_of_interest_ = 0;
 };
 
 }  // namespace
 
-RuleSet load(const Settings& settings, const Vocabulary& vocabulary) {
+RuleSet load(const Settings& settings, const Vocabulary& vocabulary, uint32_t sid_of_interest) {
   const std::vector<std::string> files = find_rule_files(settings.files, settings.directory);
   Loader loader(settings, vocabulary, files);
   uint64_t bytes = 0;
   for (const std::string& file : files) bytes += size_of_file(file);
   loader.expect_text(bytes);
+  loader.take_interest_in(sid_of_interest);
   std::string buffer;
   for (const std::string& path : files) {
     RuleFile file(path, buffer);

@@ -44,6 +44,7 @@ std::pair<const LookAlike*, size_t> find_look_alike(std::string_view text) {
 
 void parse_option(const Option& option, Draft& draft) {
   if (option.keyword == nullptr) draft.environment().keywords.reject_unknown(option.name);
+  draft.option_text = {option.name.data(), option.value.data() + option.value.size()};
   try {
     if (option.keyword->takes == Takes::value && option.value.empty())
       reject(reason::kValue, {}, "it needs a value");
@@ -52,9 +53,8 @@ void parse_option(const Option& option, Draft& draft) {
     }
     option.keyword->parse(draft, option);
   } catch (const Rejection& rejection) {
-    const std::string_view whole(option.name.data(),
-                                 option.value.data() + option.value.size() - option.name.data());
-    const bool is_placed = column_of(rejection.where, whole) != 0 || rejection.where.data() == nullptr;
+    const bool is_placed =
+        column_of(rejection.where, draft.option_text) != 0 || rejection.where.data() == nullptr;
     const std::string_view where = !is_placed               ? option.value
                                    : rejection.where.data() ? rejection.where
                                                             : option.name;
@@ -78,6 +78,7 @@ void parse_rule(const Statement& statement, Dialect dialect, Draft& draft) {
   for (const Option& option : statement.options) {
     if (option.name == "requires") parse_option(option, draft);
   }
+  draft.option_text = statement.protocol;
   parse_header(draft, statement);
   for (const Option& option : statement.options) parse_option(option, draft);
   if (draft.rule.sid == 0) {
@@ -88,6 +89,18 @@ void parse_rule(const Statement& statement, Dialect dialect, Draft& draft) {
   const auto& objection = draft.environment().vocabulary.objection;
   if (const std::string why = objection ? objection(draft.rule) : ""; !why.empty())
     reject(reason::kCombination, {}, why);
+}
+
+Wording wording_of(const Statement& statement, const Draft& draft) {
+  Wording wording{std::string(statement.protocol),          std::string(statement.source),
+                  std::string(statement.source_ports),      std::string(statement.destination),
+                  std::string(statement.destination_ports), std::string(statement.value_of("flow"))};
+  if (draft.spans_transaction) {
+    std::swap(wording.source, wording.destination);
+    std::swap(wording.source_ports, wording.destination_ports);
+  }
+  draft.quote_options(wording);
+  return wording;
 }
 
 Diagnostic diagnose(const Rejection& rejection, std::string_view text) {

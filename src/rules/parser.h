@@ -7,6 +7,8 @@ namespace weir::rules {
 
 /// Turns a statement into `draft.rule`, or throws Rejection with the keyword at fault in its message.
 void parse_rule(const Statement& statement, Dialect dialect, Draft& draft);
+/// After parse_rule().
+Wording wording_of(const Statement& statement, const Draft& draft);
 
 /// The diagnostic for the rule or line `text`, without its file, line and sid. If a character that word
 /// processors put in is the likelier cause, it says so instead.

@@ -8,11 +8,14 @@
 #include <span>
 
 #include "weir/base/error.h"
+#include "weir/rules/update.h"
 
 namespace weir::rules {
 namespace {
 
 namespace fs = std::filesystem;
+
+constexpr int kMaxFolderDepth = 2;
 
 std::vector<std::string> matching_paths(const std::string& pattern) {
   std::error_code error;
@@ -26,15 +29,29 @@ std::vector<std::string> matching_paths(const std::string& pattern) {
   return paths;
 }
 
-std::vector<std::string> rule_files_in(const std::string& directory) {
+std::vector<std::string> rule_files_in(const std::string& directory, int depth = 0) {
   std::vector<std::string> files;
+  std::vector<std::string> folders;
   std::error_code error;
   for (const fs::directory_entry& entry : fs::directory_iterator(directory, error)) {
     const fs::path& path = entry.path();
-    if (path.extension() == ".rules" && !path.filename().native().starts_with('.')) files.push_back(path);
+    std::error_code unknown;
+    if (path.filename().native().starts_with('.')) continue;
+    if (entry.is_directory(unknown)) {
+      folders.push_back(path);
+    } else if (path.extension() == ".rules") {
+      files.push_back(path);
+    }
   }
   if (error) throw Error("cannot read " + directory + ": " + error.message());
   std::sort(files.begin(), files.end());
+  std::sort(folders.begin(), folders.end());
+  // Beside rules, a folder is likely to hold old or unwanted ones.
+  const bool has_own = !files.empty();
+  for (const std::string& folder : folders) {
+    if (depth == kMaxFolderDepth || (has_own && file_name_of(folder) != kDownloadFolder)) continue;
+    for (std::string& file : rule_files_in(folder, depth + 1)) files.push_back(std::move(file));
+  }
   return files;
 }
 

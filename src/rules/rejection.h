@@ -33,6 +33,7 @@ inline constexpr std::string_view kDialect = "ambiguous dialect";
 inline constexpr std::string_view kNotLogged = "capture not logged";
 inline constexpr std::string_view kConfiguration = "bad configuration line";
 inline constexpr std::string_view kPolicy = "unused policy";
+inline constexpr std::string_view kDisabled = "disabled";
 inline constexpr std::string_view kNeverFires = "never fires";
 inline constexpr std::string_view kNoLiteral = "no usable literal";
 }  // namespace reason

@@ -157,7 +157,7 @@ TEST(Keywords, HeaderTests) {
                         {"flags:*FR;", {1, 4}, {2}},
                         {"flags:!SA;", {0x02}, {0x12}},
                         {"fragbits:M+;", {1, 3}, {2}},
-                        {"ipopts:lsrr;", {8, 10}, {2}}};
+                        {"ipopts:lsrr;", {32, 34}, {2}}};
   for (const Case& c : cases) {
     const Comparison test = condition_of<HeaderTest>(c.option).comparison;
     for (const uint64_t n : c.hold) EXPECT_TRUE(test.holds(n)) << c.option << n;

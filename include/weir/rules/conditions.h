@@ -27,7 +27,7 @@ struct HeaderTest {
     ip_protocol,
     fragment_bits,    ///< 1 more fragments, 2 don't fragment, 4 reserved
     fragment_offset,  ///< in bytes
-    ip_options,       ///< bit (type & 31) for each IPv4 option present
+    ip_options,       ///< the bits of decode::ip_option
     same_ip,          ///< 1 or 0
     tcp_flags,
     tcp_sequence,

@@ -87,6 +87,18 @@ struct Description {
   std::string references;  ///< URLs, one a line
 };
 
+/// The rule's own words for each of its parts.
+struct Wording {
+  std::string protocol;
+  std::string source;  ///< these four are the way round that Rule has them
+  std::string source_ports;
+  std::string destination;
+  std::string destination_ports;
+  std::string flow;                             ///< the option's value
+  std::vector<std::string> conditions;          ///< as Rule::conditions
+  std::vector<std::vector<std::string>> steps;  ///< by section
+};
+
 struct Annotations;
 
 struct RuleSet {
@@ -94,7 +106,9 @@ struct RuleSet {
   std::vector<std::string> files;
   std::vector<Diagnostic> diagnostics;
   size_t skipped = 0;
-  size_t disabled = 0;  ///< by the policy
+  size_t disabled = 0;                         ///< by the policy
+  std::shared_ptr<const AddressSet> home_net;  ///< null for any
+  std::map<uint32_t, Wording> wordings;        ///< by Rule::text, for the sid that load() was asked about
   std::vector<std::shared_ptr<Dataset>> datasets;
   std::shared_ptr<const Annotations> annotations;  ///< what describe() reads
 
@@ -103,7 +117,8 @@ struct RuleSet {
 };
 
 /// Throws Error if a named file cannot be read or a setting is wrong. A bad rule is a Diagnostic.
-RuleSet load(const Settings& settings, const Vocabulary& vocabulary);
+/// A rule with `sid_of_interest` gets a Wording, or a Diagnostic if it is disabled or commented out.
+RuleSet load(const Settings& settings, const Vocabulary& vocabulary, uint32_t sid_of_interest = 0);
 /// The same for rules in memory, in place of settings.files.
 RuleSet load_text(std::string_view text, const Settings& settings, const Vocabulary& vocabulary);
 

@@ -1,4 +1,5 @@
 // Tests of one packet's headers, and of its frame's bits.
+#include "weir/decode/packet.h"
 #include "draft.h"
 #include "weir/bitstream/pattern.h"
 
@@ -56,23 +57,21 @@ void parse_sameip(Draft& draft, const Option& option) {
 }
 
 void parse_ipopts(Draft& draft, const Option& option) {
-  constexpr uint64_t kAnyOption = 0;
-  const auto bit = [](int type) { return uint64_t{1} << (type & 31); };
-  const auto options = choose<uint64_t>(option.value, {{"eol", bit(0)},
-                                                       {"nop", bit(1)},
-                                                       {"rr", bit(7)},
-                                                       {"ts", bit(68)},
-                                                       {"sec", bit(130)},
-                                                       {"lsrr", bit(131)},
-                                                       {"lsrre", bit(132)},
-                                                       {"esec", bit(133)},
-                                                       {"cipso", bit(134)},
-                                                       {"satid", bit(136)},
-                                                       {"ssrr", bit(137)},
-                                                       {"rtralt", bit(148)},
-                                                       {"any", kAnyOption}});
-  require_of_packet(draft, option, PacketField::ip_options,
-                    options == kAnyOption ? negation(equal_to(0)) : masked(options, options));
+  using namespace decode::ip_option;
+  const auto options = choose<uint16_t>(option.value, {{"eol", kEnd},
+                                                       {"nop", kNop},
+                                                       {"rr", kRecordRoute},
+                                                       {"ts", kTimestamp},
+                                                       {"sec", kSecurity},
+                                                       {"esec", kExtendedSecurity},
+                                                       {"lsrr", kLooseRoute},
+                                                       {"ssrr", kStrictRoute},
+                                                       {"cipso", kCipso},
+                                                       {"satid", kStreamId},
+                                                       {"qs", kQuickStart},
+                                                       {"rtralt", kRouterAlert},
+                                                       {"any", kMax16}});
+  require_of_packet(draft, option, PacketField::ip_options, negation(masked(options, 0)));
 }
 
 /// Letters, each for the bit at its place in `letters`, with "+" (these and any others), "*" (any of these)
