@@ -27,10 +27,10 @@ class Decoder::State {
             counters.counter("netflow.collect.refused", "Datagrams from exporters that are not allowed")),
         not_flows_(counters.counter("netflow.collect.no_addresses", "Data records that name no IP address")),
         gaps_(counters.counter("netflow.collect.sequence_gaps", "Jumps in exporters' sequence numbers")),
-        missed_records_(
-            counters.counter("netflow.collect.missed_records", "v5 and IPFIX records in those jumps")),
-        missed_datagrams_(
-            counters.counter("netflow.collect.missed_datagrams", "v9 datagrams in those jumps")) {}
+        missed_records_(counters.counter("netflow.collect.missed_records",
+                                         "v5 and IPFIX records missed, by sequence numbers")),
+        missed_datagrams_(counters.counter("netflow.collect.missed_datagrams",
+                                           "v9 datagrams missed, by sequence numbers")) {}
 
   bool decode(const Endpoint& exporter, Bytes datagram, Timestamp now, Flows& out) {
     const std::vector<AddressRange>& allow = settings_.allow;

@@ -21,6 +21,7 @@ struct ExporterKey {
 
   ExporterKey with_id(uint64_t other) const { return {address, domain, version, port, other}; }
   ExporterKey on_any_port() const { return {address, domain, version, 0, id}; }
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the zero in the generated comparison for a pointer
   friend auto operator<=>(const ExporterKey&, const ExporterKey&) = default;
 };
 
