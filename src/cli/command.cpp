@@ -17,6 +17,17 @@ struct Exit {
   int status;
 };
 
+/// They would be parsed, and then have no effect.
+void reject_options_before(const CLI::App& command) {
+  for (const CLI::App* app = &command; app->get_parent() != nullptr; app = app->get_parent()) {
+    for (const CLI::Option* option : app->get_parent()->get_options()) {
+      if (option->count() == 0) continue;
+      throw UsageError(option->get_name() + " has no effect here; see weir " + app->get_name() +
+                       " --help for the options that go after the command");
+    }
+  }
+}
+
 }  // namespace
 
 Command Command::subcommand(const std::string& name, const std::string& help) {
@@ -78,7 +89,10 @@ Command& Command::footer(const std::string& text) {
 Command& Command::run(std::function<int()> action) {
   app_->require_subcommand(0, 1);
   // A subcommand's callback comes before its parent's, so leaving by an exception runs the deepest alone.
-  app_->callback([action = std::move(action)] { throw Exit{action()}; });
+  app_->callback([app = app_, action = std::move(action)] {
+    reject_options_before(*app);
+    throw Exit{action()};
+  });
   return *this;
 }
 

@@ -1,8 +1,10 @@
 #include "suricata.h"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <map>
 #include <set>
 
@@ -65,7 +67,12 @@ class SuricataImport {
   explicit SuricataImport(const SettingTable& table) : table_(table) {}
 
   std::vector<std::string> run(const Entries& entries) {
-    for (const YamlEntry& entry : entries) {
+    for (YamlEntry entry : entries) {
+      // Tunnels' ports are given as variables.
+      if (entry.key.starts_with("decoder.") && entry.values.size() == 1 && entry.values[0].starts_with('$')) {
+        const std::string ports = value_of(entries, "vars.port-groups." + entry.values[0].substr(1));
+        if (!ports.empty()) entry.values[0] = ports;
+      }
       if (!is_in_any(entry.key, "outputs af-packet pcap suricata-version")) take(entry);
     }
     take_outputs(items_of(entries, "outputs"));
@@ -81,6 +88,12 @@ class SuricataImport {
     if (entry.kind == YamlEntry::Kind::empty) return;
     if (table_.find(entry.key) == nullptr || is_suricata_tuning(entry.key)) {
       ignored_.insert(entry.key);
+      return;
+    }
+    // Suricata goes on without these.
+    if (is_in_any(entry.key, "classification-file reference-config-file threshold-file") &&
+        entry.values.size() == 1 && ::access(entry.values[0].c_str(), F_OK) != 0 && errno == ENOENT) {
+      ignored_.insert(entry.key + " (no such file)");
       return;
     }
     try {
@@ -133,6 +146,7 @@ class SuricataImport {
         continue;
       }
       wanted.push_back(ours);
+      taken_.insert({"outputs.eve-log." + name, "outputs.eve-log.types"});
       for (const YamlEntry& option : type) {
         const bool is_implied = option.key.empty() || option.key == name + ".enabled" ||
                                 (option.key == name + ".extended" && is_yes(value_of(type, option.key)));
@@ -172,22 +186,34 @@ class SuricataImport {
     return true;
   }
 
-  /// Shortens each ignored key to its widest section of which nothing was taken.
-  std::vector<std::string> summarise() const {
-    std::set<std::string> names;
-    for (const std::string& key : ignored_) {
-      const bool is_explained = key.find_first_of("= ") != std::string::npos;
-      size_t end =
-          is_explained || key.starts_with("outputs.eve-log.types.") ? std::string::npos : key.find('.');
-      const auto holds_taken = [&](const std::string& taken) {
+  /// The widest section of an ignored key of which nothing was taken.
+  std::string_view shorten(std::string_view key) const {
+    if (key.find_first_of("= ") != std::string_view::npos) return key;
+    for (size_t end = key.find('.'); end != std::string_view::npos; end = key.find('.', end + 1)) {
+      const auto is_inside = [&](const std::string& taken) {
         return is_at_or_below(taken, key.substr(0, end));
       };
-      while (end != std::string::npos && std::any_of(taken_.begin(), taken_.end(), holds_taken)) {
-        end = key.find('.', end + 1);
-      }
-      names.insert(printable(key.substr(0, end)));
+      if (std::none_of(taken_.begin(), taken_.end(), is_inside)) return key.substr(0, end);
     }
-    return {names.begin(), names.end()};
+    return key;
+  }
+
+  /// Keys of one section go together: "defrag.{memcap,prealloc}".
+  std::vector<std::string> summarise() const {
+    std::map<std::string_view, std::set<std::string_view>> sections;
+    for (const std::string& ignored : ignored_) {
+      const std::string_view key = shorten(ignored);
+      const size_t dot = key.rfind('.', key.find_first_of("= "));
+      const size_t start = dot == std::string_view::npos ? 0 : dot + 1;
+      sections[key.substr(0, start)].insert(key.substr(start));
+    }
+    std::vector<std::string> names;
+    for (const auto& [section, keys] : sections) {
+      const bool is_plain = section.empty() || keys.size() == 1;
+      names.push_back(printable(is_plain ? fmt::format("{}{}", section, fmt::join(keys, ", "))
+                                         : fmt::format("{}{{{}}}", section, fmt::join(keys, ","))));
+    }
+    return names;
   }
 
   const SettingTable& table_;

@@ -88,6 +88,11 @@ class YamlWalk {
   std::string text_of(const YAML::Node& node) {
     if (++nodes_ > kMaxYamlNodes) fail(node, "the file has more than a million values");
     if (starts_with_curly_quote(node.Scalar())) fail(node, "curly quotes; type straight ones (\")");
+    for (std::string_view rest = node.Scalar(); !rest.empty();) {
+      const size_t length = utf8_sequence_length(rest);
+      if (length == 0) fail(node, "the text is in an unknown encoding; save the file as UTF-8");
+      rest.remove_prefix(length);
+    }
     return is_negation(node) ? node.Tag() + node.Scalar() : node.Scalar();
   }
 

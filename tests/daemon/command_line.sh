@@ -22,6 +22,7 @@ mkdir captures
 cp six.pcap captures/a
 gzip <six.pcap >captures/b.gz
 same "a directory" "$(found -r captures)" 12
+same "what a shell expands" "$(found -r captures/a captures/b.gz host 192.168.7.1)" 2
 same "a filter" "$(found -r six.pcap src host 192.168.7.2)" 1
 printf '# all but one\r\nnot host\r\n192.168.7.2' >filter
 same "a filter file" "$(found -r six.pcap -F filter)" 5
@@ -41,6 +42,7 @@ done
 
 step "mistakes"
 exits 2 "$WEIR" stauts
+exits 2 "$WEIR" -c /dev/null status
 exits 2 "$WEIR" -r six.pcap -q 0
 exits 2 "$WEIR" -r six.pcap --set wokers=2
 holds said "did you mean 'workers'"

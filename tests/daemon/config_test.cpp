@@ -77,6 +77,7 @@ TEST_F(ConfigFile, NamesWhatItCannotRead) {
   EXPECT_THAT(error_of("\nsensor-name: \u201cedge\u201d\n"), HasSubstr("c.yaml:2: curly quotes"));
   EXPECT_THAT(error_of("stats:\n\u00a0\u00a0enabled: no\n"), HasSubstr("no-break space"));
   EXPECT_THAT(error_of("workers: 1\nworkers: 2\n"), HasSubstr("c.yaml:2: workers is already set at"));
+  EXPECT_THAT(error_of("sensor-name: Z\xfcrich\n"), HasSubstr("save the file as UTF-8"));
   EXPECT_THAT(error_of("workers: [1\n"), HasSubstr("bad YAML"));
   EXPECT_THAT(error_of("workers = 1\n"), HasSubstr("key: value"));
   EXPECT_THAT(error_of("sensor-name: [a]\n"), HasSubstr("not a list"));
@@ -161,6 +162,7 @@ af-packet:
 pcap:
   - interface: eth9
 detect: {profile: medium}
+threshold-file: /absent/threshold.config
 dpdk: {eal-params: {proc-type: primary}, interfaces: [{interface: default}]}
 )");
   EXPECT_EQ(config.engine.rules.port_groups.at("HTTP_PORTS"), "[80,8080]");
@@ -173,9 +175,10 @@ dpdk: {eal-params: {proc-type: primary}, interfaces: [{interface: default}]}
   EXPECT_FALSE(config.output.fast_log.enabled);
   EXPECT_FALSE(config.output.pcap_log.enabled);
   EXPECT_THAT(config.interfaces, ElementsAre("eth0:eth1"));
-  EXPECT_THAT(notices, ElementsAre(testing::EndsWith("ignored: af-packet.cluster-id, detect, dpdk, "
-                                                     "outputs.eve-log.types.mqtt, outputs.eve-log.xff, "
-                                                     "outputs.pcap-log, pcap")));
+  EXPECT_THAT(notices,
+              ElementsAre(testing::EndsWith(
+                  "ignored: detect, dpdk, pcap, threshold-file (no such file), af-packet.cluster-id, "
+                  "outputs.pcap-log, outputs.eve-log.xff, outputs.eve-log.types.mqtt")));
 }
 
 TEST_F(ConfigFile, WarnsOfOverridesThatOnlySuricataHas) {

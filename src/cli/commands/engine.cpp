@@ -1,4 +1,5 @@
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <memory>
 
@@ -41,10 +42,25 @@ std::string queue_range(const std::vector<std::string>& queues) {
   return queues.front() + ":" + queues.back();
 }
 
+/// A shell expands "-S *.rules" and "-r *.pcap" to more words, which are no part of a filter.
+void take_expanded_paths(std::vector<std::string>& words, daemon::Invocation& invocation) {
+  daemon::ConfigSource& source = invocation.source;
+  std::vector<std::string>& rules = source.only_rules.empty() ? source.more_rules : source.only_rules;
+  std::erase_if(words, [&](const std::string& word) {
+    std::vector<std::string>& paths = word.ends_with(".rules") ? rules : invocation.captures;
+    const bool is_path =
+        word.find_first_of("./") != std::string::npos && word != "/" && ::access(word.c_str(), F_OK) == 0;
+    if (!is_path || paths.empty()) return false;
+    paths.push_back(word);
+    return true;
+  });
+}
+
 int run_engine(EngineOptions options) {
   daemon::Invocation& invocation = options.invocation;
   const int ways_in = !invocation.captures.empty() + !invocation.interfaces.empty() + !options.queues.empty();
   if (ways_in > 1) throw UsageError("-r, -i and -q exclude each other");
+  take_expanded_paths(options.filter_words, invocation);
   if (!options.filter_words.empty()) {
     invocation.filter = fmt::format("{}", fmt::join(options.filter_words, " "));
     if (ways_in == 0 && invocation.source.file.empty()) {
