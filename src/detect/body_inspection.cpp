@@ -9,7 +9,10 @@
 namespace weir::detect {
 namespace {
 
-constexpr size_t kSliceSize = 16 * kKiB;
+/// Plain text has to be kept until its slice is full; inflated text is at hand, and a longer slice rereads
+/// less.
+constexpr size_t kPlainSlice = 16 * kKiB;
+constexpr size_t kInflatedSlice = 64 * kKiB;
 /// Passively, a rule that asks for something to be absent waits for so much of a body, or for its end.
 constexpr size_t kEnoughForNegations = 32 * kKiB;
 
@@ -38,99 +41,119 @@ void TransactionInspector::inspect_body(const Subject& subject, app::Transaction
   auto body = std::find_if(bodies.begin(), bodies.end(),
                            [&](const BodyState& open) { return open.field == piece.field; });
   if (body == bodies.end()) body = bodies.insert(body, BodyState{piece.field});
-  // The inflater's last piece has been judged with its history, which the empty one after it lacks.
-  if (!piece.fresh.empty() || piece.inflated != nullptr || (piece.last && !body->inflated)) {
-    const BodyText text = text_of(*body, piece);
-    scan_body(*body, scanner, piece, text);
-    run_slices(visit, *body, scanner, text);
+  if (body->window.end() != piece.offset) {
+    body->window.restart(piece.offset);
+    body->hits.clear();
+  }
+  body_bytes_.add(piece.fresh.size());
+  if (piece.inflated != nullptr && piece.inflated->offset + piece.inflated->fresh == piece.offset) {
+    take_inflated(visit, *body, scanner, piece);
+  } else if (!piece.fresh.empty() || (piece.last && !body->inflated)) {
+    // The inflater's last piece has been judged with its history, which the empty one after it lacks.
+    take_plain(visit, *body, scanner, piece);
   }
   if (piece.last) bodies.erase(body);
   state.update_charge();
 }
 
-TransactionInspector::BodyText TransactionInspector::text_of(BodyState& body,
-                                                             const app::BodyPiece& piece) const {
-  if (body.window.end() != piece.offset) {
-    body.window.restart(piece.offset);
-    body.hits.clear();
-  }
-  const uint64_t end = piece.offset + piece.fresh.size();
-  if (const match::Inflated* inflated = piece.inflated) {
-    body.window.restart(end);
-    const size_t history = std::min<uint64_t>(inflated->fresh, piece.offset);
-    return {inflated->text.subspan(inflated->fresh - history), history, piece.offset - history,
-            piece.last || inflated->last};
-  }
-  if (piece.last && body.window.bytes().empty()) return {piece.fresh, 0, piece.offset, true};
-  body.window.append(piece.fresh, evaluator_.settings().body_window + piece.offset % kSliceSize);
-  const Bytes text = body.window.bytes();
-  return {text, text.size() - piece.fresh.size(), body.window.start(), piece.last};
+/// Whether the rules have been reloaded since the body's history was scanned.
+bool TransactionInspector::is_stale(BodyState& body) const {
+  const bool stale = std::exchange(body.generation, evaluator_.generation()) != evaluator_.generation();
+  if (stale) body.hits.clear();
+  return stale;
 }
 
-/// Leaves the piece's literals in body_matches_, with their ends as indexes into the text.
-void TransactionInspector::scan_body(BodyState& body, const Scanner& scanner, const app::BodyPiece& piece,
-                                     const BodyText& text) {
-  body_matches_.clear();
-  body_bytes_.add(piece.fresh.size());
-  const bool reloaded = std::exchange(body.generation, evaluator_.generation()) != evaluator_.generation();
-  if (reloaded) body.hits.clear();
-  body.inflated = piece.inflated != nullptr;
-  if (body.inflated) inflated_bytes_.add(piece.fresh.size());
-  if (!scanner.floating) return;
-
-  if (piece.inflated != nullptr && piece.inflated->text.size() == text.text.size()) {
-    skipped_bytes_.add(match::CoinScanner().scan(*scanner.floating, *piece.inflated, body_matches_));
-  } else {
-    scanner.floating->scan(text.text, text.fresh, body_matches_);
-  }
-  if (reloaded) scanner.floating->scan(text.text.first(text.fresh), 0, body_matches_);
-  if (piece.offset % kSliceSize + piece.fresh.size() > kSliceSize) {
-    std::sort(body_matches_.begin(), body_matches_.end(),
-              [](const match::Match& a, const match::Match& b) { return a.end < b.end; });
-  }
-}
-
-void TransactionInspector::run_slices(Visit& visit, BodyState& body, const Scanner& scanner,
-                                      const BodyText& text) {
-  const Database& database = evaluator_.database();
+void TransactionInspector::take_plain(Visit& visit, BodyState& body, const Scanner& scanner,
+                                      const app::BodyPiece& piece) {
   const Settings& settings = evaluator_.settings();
-  const uint64_t text_end = text.offset + text.text.size();
-  match::Hits& hits = wakeups_.hits;
-  auto next_match = body_matches_.begin();
-  uint64_t from = text.offset + text.fresh;
+  Window& window = body.window;
+  body.inflated = false;
+  Bytes rest = piece.fresh;
   do {
-    const uint64_t slice_start = from - from % kSliceSize;
-    const uint64_t to = std::min(text_end, slice_start + kSliceSize);
-    const uint64_t start = std::max(text.offset, slice_start - std::min(slice_start, settings.body_window));
-    const View view{text.text.subspan(start - text.offset, to - start), start,
-                    text.complete && to == text_end};
+    const size_t in_slice = window.end() % kPlainSlice;
+    const Bytes part = rest.first(std::min(rest.size(), kPlainSlice - in_slice));
+    rest = rest.subspan(part.size());
+    const size_t visible = std::min<size_t>(window.size(), settings.body_window + in_slice);
+    const uint64_t start = window.end() - visible;
 
-    hits.clear();
-    evaluator_.fields().forget();
-    for (; next_match != body_matches_.end() && text.offset + next_match->end <= to; ++next_match) {
-      hits.add(next_match->id, true);
+    body_matches_.clear();
+    const bool stale = is_stale(body);
+    if (scanner.floating) {
+      const size_t before = stale ? visible : std::min(visible, kLongestLiteral);
+      scanner.floating->scan(window.joined(before, part, wakeups_.body_text), stale ? 0 : before,
+                             body_matches_);
     }
-    if (start == 0) scanner.anchored.scan(view.bytes, hits);
-    body.hits.record(hits, to);
-    body.hits.recall(start, hits);
-    for (const BufferId buffer : visit.plan.bodies) {
-      const BufferKind& kind = database.catalog[buffer];
-      const Scanner& transformed = database.prefilter.scanners[buffer][visit.subject.direction];
-      if (kind.source != visit.inputs.body || kind.transforms.empty() || transformed.empty()) continue;
-      transformed.scan(evaluator_.fields().of_body(buffer, kind, view.bytes), 0, start == 0, wakeups_.matches,
-                       hits);
-    }
+    window.append(part, settings.body_window + kPlainSlice);
 
-    // Inline a verdict waits for this piece, and an inflated piece's history does not stay.
-    const bool cannot_wait =
-        to == text_end && (settings.stream_inline || text.complete || visit.inputs.inflated);
-    visit.retry_woken = cannot_wait || to % kSliceSize == 0;
+    const bool complete = piece.last && rest.empty();
+    const bool cannot_wait = complete || (rest.empty() && settings.stream_inline);
+    const bool slice_is_full = in_slice + part.size() == kPlainSlice;
+    visit.retry_woken = cannot_wait || slice_is_full;
     visit.try_negations =
-        cannot_wait || (to % kSliceSize == 0 && to >= std::min(kEnoughForNegations, settings.body_window));
-    visit.inputs.body_view = view;
-    run(visit);
+        cannot_wait || (slice_is_full && window.end() >= std::min(kEnoughForNegations, settings.body_window));
+    visit.inputs.body_view = {{}, start, complete};
+    const auto bytes = [&] { return window.last(window.end() - start, wakeups_.body_text); };
+    visit.body_bytes = bytes;
+    judge(visit, body, scanner, stale || window.end() - part.size() < AnchoredSet::kReach, window.end(),
+          body_matches_);
+  } while (!rest.empty());
+}
+
+void TransactionInspector::take_inflated(Visit& visit, BodyState& body, const Scanner& scanner,
+                                         const app::BodyPiece& piece) {
+  const match::Inflated& inflated = *piece.inflated;
+  const uint64_t end = piece.offset + piece.fresh.size();
+  body.window.restart(end);
+  body.inflated = true;
+  inflated_bytes_.add(piece.fresh.size());
+
+  body_matches_.clear();
+  const bool stale = is_stale(body);
+  if (scanner.floating) {
+    if (stale) scanner.floating->scan(inflated.text.first(inflated.fresh), 0, body_matches_);
+    skipped_bytes_.add(match::CoinScanner().scan(*scanner.floating, inflated, body_matches_));
+  }
+
+  // The history goes back to the inflater after this call, so nothing can wait for the next.
+  visit.retry_woken = visit.try_negations = true;
+  std::span<match::Match> waiting = body_matches_;
+  uint64_t from = piece.offset;
+  do {
+    const uint64_t to = std::min(end, from - from % kInflatedSlice + kInflatedSlice);
+    const uint64_t start =
+        std::max(inflated.offset, from - std::min(from, evaluator_.settings().body_window));
+    const auto later = std::partition(waiting.begin(), waiting.end(), [&](const match::Match& found) {
+      return inflated.offset + found.end <= to;
+    });
+    visit.inputs.body_view = {{}, start, to == end && (piece.last || inflated.last)};
+    const auto bytes = [&] { return inflated.text.subspan(start - inflated.offset, to - start); };
+    visit.body_bytes = bytes;
+    judge(visit, body, scanner, stale || from < AnchoredSet::kReach, to, {waiting.begin(), later});
+    waiting = {later, waiting.end()};
     from = to;
-  } while (from < text_end);
+  } while (from < end);
+}
+
+void TransactionInspector::judge(Visit& visit, BodyState& body, const Scanner& scanner, bool near_start,
+                                 uint64_t end, std::span<const match::Match> found) {
+  const Database& database = evaluator_.database();
+  const uint64_t start = visit.inputs.body_view.offset;
+  match::Hits& hits = wakeups_.hits;
+  hits.clear();
+  evaluator_.fields().forget();
+  for (const match::Match& literal : found) hits.add(literal.id, true);
+  if (near_start && start == 0) scanner.anchored.scan(visit.body_bytes(), hits);
+  body.hits.record(hits, end);
+  body.hits.recall(start, hits);
+  for (const BufferId buffer : visit.plan.bodies) {
+    const BufferKind& kind = database.catalog[buffer];
+    if (kind.source != visit.inputs.body || kind.transforms.empty()) continue;
+    const Scanner& transformed = database.prefilter.scanners[buffer][visit.subject.direction];
+    if (!transformed.empty())
+      transformed.scan(evaluator_.fields().of_body(buffer, kind, visit.body_bytes()), 0, start == 0,
+                       wakeups_.matches, hits);
+  }
+  run(visit);
 }
 
 }  // namespace weir::detect

@@ -13,6 +13,7 @@ namespace {
 /// A literal rarer than this is searched for everywhere, which costs nothing more, even if its place is
 /// known.
 constexpr float kRareEnoughToFloat = 32;
+constexpr int64_t kShortestToFloat = 7;
 
 /// Where the cursor can be after the steps so far, while that is known.
 struct CursorRange {
@@ -30,6 +31,17 @@ CursorRange starts_of(const rules::Content& content, const CursorRange& cursor) 
   const auto length = static_cast<int64_t>(content.text.size());
   return {true, std::max<int64_t>(0, base.least + content.offset.constant),
           base.most + content.offset.constant + content.depth.constant - length};
+}
+
+/// match::rarity() adds up each byte's surprise, which overrates two kinds of text: a run, and a stock phrase
+/// such as a script tag, whose bytes cost two bits or so each though the whole is on every page.
+float rarity_of(std::string_view text, bool nocase) {
+  constexpr size_t kShort = 4;
+  for (size_t period = 1; period <= kShort && 3 * period <= text.size(); ++period) {
+    if (text.substr(period) == text.substr(0, text.size() - period))
+      text = text.substr(0, std::max(3 * period, kShort));
+  }
+  return match::rarity(text, nocase) - 2 * static_cast<float>(text.size() - std::min(text.size(), kShort));
 }
 
 /// About log2 of the buffer's usual length: so many bits of a literal's rarity go on finding it anywhere.
@@ -58,9 +70,10 @@ void add_needles(const rules::Section& section, BufferId buffer, const Source& s
     const auto length = static_cast<int64_t>(content->text.size());
     cursor = {starts.known, starts.least + length, starts.most + length};
 
-    Needle needle{content, buffer, 0, 0, match::rarity(content->text, content->nocase)};
+    const std::string_view text = std::string_view(content->text).substr(0, kLongestLiteral);
+    Needle needle{text, content, buffer, 0, 0, rarity_of(text, content->nocase)};
     const int64_t places = starts.most - starts.least + 1;
-    if (starts.known && needle.rarity < kRareEnoughToFloat && places > 0 &&
+    if (starts.known && (needle.rarity < kRareEnoughToFloat || length < kShortestToFloat) && places > 0 &&
         places <= static_cast<int64_t>(AnchoredSet::kMaxPlaces) &&
         cursor.most <= static_cast<int64_t>(AnchoredSet::kReach)) {
       needle.first_start = static_cast<uint8_t>(starts.least);

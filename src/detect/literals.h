@@ -6,6 +6,7 @@ namespace weir::detect {
 
 /// A content that a rule cannot match without.
 struct Needle {
+  std::string_view text;  ///< the content, or as much of it as the prefilter takes
   const rules::Content* content = nullptr;
   BufferId buffer = 0;
   uint8_t first_start = 0;

@@ -57,10 +57,12 @@ const rules::Description& MatchQueue::describe(SignatureId id) {
 
 bool MatchQueue::act(const Entry& entry, Action action, Conclusion& conclusion) const {
   const Signature& signature = database_->signatures[entry.id];
+  const rules::Rule& rule = *signature.rule;
   const Signature::Kind kind = signature.kind;
-  const bool covers_flow = entry.from_stream || kind == Signature::Kind::address_only ||
-                           kind == Signature::Kind::protocol_only || kind == Signature::Kind::transaction ||
-                           (signature.rule->protocols != 0 && signature.rule->sections.empty());
+  const bool covers_flow =
+      entry.from_stream || kind == Signature::Kind::address_only || kind == Signature::Kind::protocol_only ||
+      kind == Signature::Kind::transaction ||
+      (rule.protocols != 0 && rule.sections.empty() && rule.conditions.empty() && !rule.has_flow_keyword);
   FlowState* state = covers_flow ? entry.subject.state : nullptr;
   if (action == Action::pass) {
     if (state != nullptr && conclusion.verdict == Verdict::forward) state->action = FlowState::Action::pass;

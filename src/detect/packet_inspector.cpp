@@ -4,9 +4,9 @@
 
 namespace weir::detect {
 
-StreamText StreamText::of(const StreamState& stream, size_t fresh_size, size_t history) {
-  const Bytes held = stream.window.bytes();
-  const Bytes text = held.last(std::min(held.size(), fresh_size + history));
+StreamText StreamText::of(const StreamState& stream, size_t fresh_size, size_t history,
+                          std::vector<uint8_t>& scratch) {
+  const Bytes text = stream.window.last(std::min(stream.window.size(), fresh_size + history), scratch);
   StreamText result{text, stream.window.end() - text.size(), text.size() - std::min(text.size(), fresh_size)};
   if (stream.turn_start >= result.start) result.turn = stream.turn_start - result.start;
   return result;
@@ -43,7 +43,7 @@ void PacketInspector::inspect_anomalies(const Subject& subject, app::Transaction
 void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) {
   const Database& database = evaluator_.database();
   wakeups_.rules.clear();
-  StreamText stream;
+  stream_text_ = {};
   const bool has_chunk = facts.chunk != nullptr && !facts.chunk->data.empty();
   const Bytes payload = subject.packet != nullptr ? subject.packet->payload : Bytes();
   const bool is_tcp = subject.protocol == ip::kTcp;
@@ -53,7 +53,7 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
     match::Hits& hits = wakeups_.hits;
     hits.clear();
     if (has_chunk) {
-      stream = advance(subject, *facts.chunk);
+      advance(subject, *facts.chunk);
     } else {
       database.prefilter.payload_scanner(is_tcp ? Carrier::stream : Carrier::datagram, subject.direction)
           .scan(payload, 0, true, wakeups_.matches, hits);
@@ -65,12 +65,12 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
   add_header_rules(subject, facts);
 
   if (wakeups_.rules.size() > 1) std::sort(wakeups_.rules.begin(), wakeups_.rules.end());
-  for (const uint32_t wakeup : wakeups_.rules) try_rule(wakeup, subject, facts, stream);
+  for (const uint32_t wakeup : wakeups_.rules) try_rule(wakeup, subject, facts);
   if (!subject.anomalies.empty()) inspect_anomalies(subject, nullptr);
 }
 
 /// Adds the chunk to its stream's window, and leaves the literals that are in the window in the hits.
-StreamText PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) {
+void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) {
   std::unique_ptr<StreamState>& held = subject.state->streams[subject.direction];
   if (!held) held = std::make_unique<StreamState>(windows_);
   StreamState& stream = *held;
@@ -85,24 +85,25 @@ StreamText PacketInspector::advance(const Subject& subject, const flow::Chunk& c
   stream.identified = identified;
 
   const size_t history = evaluator_.settings().stream_window;
-  stream.window.append(chunk.data, history);
-  const StreamText now = StreamText::of(stream, chunk.data.size(), history);
-
+  const uint64_t fresh = stream.window.end();
+  const size_t visible = std::min(stream.window.size(), history);
   const bool reloaded = std::exchange(stream.generation, evaluator_.generation()) != evaluator_.generation();
   if (reloaded) stream.hits.clear();
-  const size_t from = reloaded ? 0 : now.fresh;
+  const size_t before = reloaded ? visible : std::min(visible, kLongestLiteral);
+  const Bytes text = stream.window.joined(before, chunk.data, wakeups_.stream_text);
+
   const Scanner& scanner =
       evaluator_.database().prefilter.payload_scanner(Carrier::stream, subject.direction);
   match::Hits& hits = wakeups_.hits;
-  scanner.scan(now.text, from, now.start == 0, wakeups_.matches, hits);
-  if (now.fresh != 0 || now.start != 0) scanner.anchored.scan(now.text.subspan(now.fresh), hits);
-  if (now.turn && *now.turn < now.fresh && from < *now.turn + AnchoredSet::kReach) {
-    scanner.anchored.scan(now.text.subspan(*now.turn), hits);
+  scanner.scan(text, reloaded ? 0 : before, fresh == before, wakeups_.matches, hits);
+  if (fresh != 0) scanner.anchored.scan(chunk.data, hits);
+  if (const uint64_t in_turn = fresh - stream.turn_start; in_turn != 0 && in_turn <= before) {
+    scanner.anchored.scan(text.subspan(before - in_turn), hits);
   }
+  stream.window.append(chunk.data, history);
   stream.hits.record(hits, stream.window.end());
-  stream.hits.recall(now.start, hits);
+  stream.hits.recall(fresh - visible, hits);
   stream.charge.resize(sizeof(StreamState) + stream.window.memory() + stream.hits.memory());
-  return now;
 }
 
 void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts& facts) {
@@ -130,18 +131,16 @@ void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts
   database.packet_rules.select(state->header[subject.direction], subject, add);
 }
 
-void PacketInspector::try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts,
-                               StreamText stream) {
+void PacketInspector::try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts) {
   const SignatureId id = wakeup / 2;
   const Signature& signature = evaluator_.database().signatures[id];
   if (facts.encrypted && signature.has_payload) return;
-  bool fresh = wakeup % 2 != 0;
-  if (newly_identified_ && signature.protocols[subject.direction] != ~uint64_t{0}) {
-    // The bytes that came while the protocol was undecided are new to this rule.
-    stream.fresh = 0;
-    fresh = true;
-  }
-  const bool on_stream = signature.on_stream && !stream.text.empty() && (fresh || !signature.literals_decide);
+  const size_t chunk_size = facts.chunk != nullptr ? facts.chunk->data.size() : 0;
+  // The bytes that came while the protocol was undecided are new to a rule for that protocol.
+  const bool all_new =
+      chunk_size != 0 && newly_identified_ && signature.protocols[subject.direction] != ~uint64_t{0};
+  const bool fresh = wakeup % 2 != 0 || all_new;
+  const bool on_stream = signature.on_stream && chunk_size != 0 && (fresh || !signature.literals_decide);
   const bool on_packet =
       subject.packet != nullptr && fresh &&
       (signature.on_packets || (!facts.reassembled && signature.rule->input != rules::Rule::Input::stream));
@@ -149,6 +148,12 @@ void PacketInspector::try_rule(uint32_t wakeup, const Subject& subject, const Pa
 
   Evaluator::Occasion occasion{subject};
   evaluator_.attempt(id, occasion, [&] {
+    if (on_stream && stream_text_.text.empty()) {
+      stream_text_ = StreamText::of(*subject.state->streams[subject.direction], chunk_size,
+                                    evaluator_.settings().stream_window, wakeups_.stream_text);
+    }
+    StreamText stream = stream_text_;
+    if (all_new) stream.fresh = 0;
     if (on_stream && matches_stream(signature, subject, stream)) {
       occasion.from_stream = true;
       occasion.stream = stream.text.subspan(stream.turn.value_or(0));

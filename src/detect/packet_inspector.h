@@ -12,6 +12,9 @@ struct Wakeups {
   std::vector<uint32_t> rules;          ///< SignatureId * 2, plus one if a fresh literal woke it
   std::vector<uint32_t> datagram_hits;  ///< in the payload at hand, if it is not TCP
 
+  std::vector<uint8_t> stream_text;
+  std::vector<uint8_t> body_text;
+
   void add(SignatureId id, bool fresh) { rules.push_back(id * 2 + (fresh ? 1 : 0)); }
 };
 
@@ -22,7 +25,8 @@ struct StreamText {
   size_t fresh = 0;
   std::optional<size_t> turn;  ///< unset if the turn began before `text`
 
-  static StreamText of(const StreamState& stream, size_t fresh_size, size_t history);
+  static StreamText of(const StreamState& stream, size_t fresh_size, size_t history,
+                       std::vector<uint8_t>& scratch);
 };
 
 /// Runs the rules that look at frames, packets and raw streams.
@@ -37,9 +41,9 @@ class PacketInspector {
   void inspect_anomalies(const Subject& subject, app::Transaction* transaction);
 
  private:
-  StreamText advance(const Subject& subject, const flow::Chunk& chunk);
+  void advance(const Subject& subject, const flow::Chunk& chunk);
   void add_header_rules(const Subject& subject, const PacketFacts& facts);
-  void try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts, StreamText stream);
+  void try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts);
   bool matches_stream(const Signature& signature, const Subject& subject, const StreamText& stream);
   bool matches(const Signature& signature, const Subject& subject, Bytes payload);
 
@@ -47,6 +51,7 @@ class PacketInspector {
   Wakeups& wakeups_;
   Budget& windows_;
   bool newly_identified_ = false;
+  StreamText stream_text_;  ///< empty until a rule asks for it
   std::vector<uint32_t> patterns_;
 };
 

@@ -57,8 +57,7 @@ class PrefilterBuilder {
       const bool datagram = needle.buffer == BufferCatalog::kPayload && carrier == Carrier::datagram;
       const auto scanner = static_cast<uint32_t>(2 * (datagram ? catalog_.size() : needle.buffer) +
                                                  static_cast<size_t>(direction));
-      const LiteralKey key{needle.content->text, scanner, needle.first_start, needle.places,
-                           needle.content->nocase};
+      const LiteralKey key{needle.text, scanner, needle.first_start, needle.places, needle.content->nocase};
       const auto [slot, is_new] = slots_.try_emplace(key, static_cast<uint32_t>(uses_.size()));
       if (is_new) uses_.emplace_back();
       ++uses_[slot->second].rules;
@@ -122,7 +121,10 @@ class PrefilterBuilder {
     }
     size_t steps = 0;
     for (const rules::Section& section : signature.rule->sections) steps += section.steps.size();
-    signature.literals_decide &= tracked == steps && signature.monotone && !signature.reads_state;
+    const bool whole = std::all_of(offers.begin(), offers.end(), [](const Offer& offer) {
+      return offer.needle.text.size() == offer.needle.content->text.size();
+    });
+    signature.literals_decide &= whole && tracked == steps && signature.monotone && !signature.reads_state;
     (signature.kind == Signature::Kind::packet ? packet_rows_ : transaction_rows_).push_back(row);
   }
 
@@ -137,11 +139,11 @@ class PrefilterBuilder {
     uint32_t& id = uses_[offer.slot].id;
     if (id != ~0U) return id;
     id = static_cast<uint32_t>(result_.literal_count++);
-    const rules::Content& content = *offer.needle.content;
-    if (offer.needle.places == 0) floating_[offer.scanner].push_back({content.text, content.nocase, id});
+    const bool nocase = offer.needle.content->nocase;
+    if (offer.needle.places == 0) floating_[offer.scanner].push_back({offer.needle.text, nocase, id});
     for (uint8_t i = 0; i < offer.needle.places; ++i) {
       anchored_[offer.scanner].push_back(
-          {content.text, content.nocase, static_cast<uint8_t>(offer.needle.first_start + i), id});
+          {offer.needle.text, nocase, static_cast<uint8_t>(offer.needle.first_start + i), id});
     }
     return id;
   }

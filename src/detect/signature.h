@@ -9,6 +9,8 @@ namespace weir::detect {
 using SignatureId = uint32_t;
 
 inline constexpr size_t kMaxSections = 32;
+/// The prefilter looks for no more of a content than this, so a scan needs less history than this.
+inline constexpr size_t kLongestLiteral = 64;
 
 /// A rule, with what is worked out once about when and where to try it.
 struct Signature {

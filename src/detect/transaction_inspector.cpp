@@ -121,6 +121,7 @@ void TransactionInspector::run(Visit& visit) {
   }
   std::sort(woken.begin(), woken.end());
   woken.erase(std::unique(woken.begin(), woken.end()), woken.end());
+  if (!woken.empty() && visit.body_bytes) visit.inputs.body_view.bytes = visit.body_bytes();
   for (const SignatureId id : woken) try_rule(id, visit);
   visit.side.tried = visit.transaction.stage[subject.direction];
 }
@@ -165,8 +166,7 @@ void TransactionInspector::try_rule(SignatureId id, Visit& visit) {
                           ? holds_with_payload(signature, visit)
                           : evaluator_.sections_hold(signature, visit.subject, visit.inputs);
     if (const auto& stream = visit.subject.state->streams[visit.subject.direction]; held && stream) {
-      const StreamText text = StreamText::of(*stream, 0, stream->window.bytes().size());
-      occasion.stream = text.text.subspan(text.turn.value_or(0));
+      occasion.stream = turn_of(*stream);
     }
     return held;
   });
@@ -178,6 +178,11 @@ void TransactionInspector::try_rule(SignatureId id, Visit& visit) {
   }
 }
 
+Bytes TransactionInspector::turn_of(const StreamState& stream) {
+  const Window& window = stream.window;
+  return window.last(window.end() - std::max(window.start(), stream.turn_start), wakeups_.stream_text);
+}
+
 /// The payload of a transaction is its datagram, or what this end has sent since the other last spoke.
 bool TransactionInspector::holds_with_payload(const Signature& signature, Visit& visit) {
   const Subject& subject = visit.subject;
@@ -186,10 +191,7 @@ bool TransactionInspector::holds_with_payload(const Signature& signature, Visit&
     return evaluator_.sections_hold(signature, subject, visit.inputs);
   };
   const StreamState* stream = signature.on_stream ? subject.state->streams[subject.direction].get() : nullptr;
-  if (stream != nullptr) {
-    const StreamText text = StreamText::of(*stream, 0, stream->window.bytes().size());
-    if (holds_on(text.text.subspan(text.turn.value_or(0)))) return true;
-  }
+  if (stream != nullptr && holds_on(turn_of(*stream))) return true;
   return (stream == nullptr || signature.on_packets) && subject.packet != nullptr &&
          holds_on(subject.packet->payload);
 }

@@ -29,14 +29,7 @@ class TransactionInspector {
     // Which rules on the body at hand are worth trying.
     bool retry_woken = false;
     bool try_negations = false;
-  };
-
-  /// The text of one piece of a body, after the history that is kept.
-  struct BodyText {
-    Bytes text;
-    size_t fresh = 0;
-    uint64_t offset = 0;
-    bool complete = false;
+    FunctionRef<Bytes()> body_bytes;  ///< fills in inputs.body_view, if any rule is to be tried
   };
 
   Visit begin(const Subject& subject, app::Transaction& transaction, TransactionState& state);
@@ -44,11 +37,15 @@ class TransactionInspector {
   void run(Visit& visit);
   bool is_due(const Signature& signature, bool fresh, const Visit& visit) const;
   void try_rule(SignatureId id, Visit& visit);
+  Bytes turn_of(const StreamState& stream);
   bool holds_with_payload(const Signature& signature, Visit& visit);
 
-  BodyText text_of(BodyState& body, const app::BodyPiece& piece) const;
-  void scan_body(BodyState& body, const Scanner& scanner, const app::BodyPiece& piece, const BodyText& text);
-  void run_slices(Visit& visit, BodyState& body, const Scanner& scanner, const BodyText& text);
+  void take_plain(Visit& visit, BodyState& body, const Scanner& scanner, const app::BodyPiece& piece);
+  void take_inflated(Visit& visit, BodyState& body, const Scanner& scanner, const app::BodyPiece& piece);
+  bool is_stale(BodyState& body) const;
+  /// Judges the body's text up to `end`, in which `found` are the literals that are new.
+  void judge(Visit& visit, BodyState& body, const Scanner& scanner, bool near_start, uint64_t end,
+             std::span<const match::Match> found);
 
   Evaluator& evaluator_;
   Wakeups& wakeups_;

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <cstring>
 #include <memory>
+#include <vector>
 
 #include "weir/base/budget.h"
 #include "weir/base/bytes.h"
@@ -9,33 +9,37 @@
 
 namespace weir::detect {
 
-/// The latest bytes of a stream or a body, in one piece of memory so that rules can look across the cuts.
+/// The latest bytes of a stream or a body, in a ring that grows as far as it is used. Each byte is written
+/// once; rules seldom ask for the text, so it is put in one piece only when they do.
 class Window {
  public:
-  /// Adds `data` after at least the `history` bytes before it, as far as there were so many.
-  void append(Bytes data, size_t history) {
-    if (size_ + data.size() > capacity_) make_room(data.size(), history);
-    if (!data.empty()) std::memcpy(&bytes_[size_], data.data(), data.size());
-    size_ += data.size();
-    end_ += data.size();
-  }
+  /// Adds `data`, and keeps at least the `history` bytes before it, as far as there were so many.
+  void append(Bytes data, size_t history);
   /// Forgets what it holds; the next byte is at `offset`.
   void restart(uint64_t offset) {
-    size_ = 0;
+    size_ = next_ = 0;
     end_ = offset;
   }
 
-  Bytes bytes() const { return {bytes_.get(), size_}; }
+  /// The last `count` bytes, of which there must be as many. They are in `scratch` if they wrap around.
+  Bytes last(size_t count, std::vector<uint8_t>& scratch) const;
+  /// The last `count` bytes and then `data`, in `scratch`. Also starts to fetch the memory that append(data)
+  /// will write, so that scanning the result hides the wait.
+  Bytes joined(size_t count, Bytes data, std::vector<uint8_t>& scratch) const;
+
+  size_t size() const { return size_; }
   uint64_t start() const { return end_ - size_; }
   uint64_t end() const { return end_; }
   size_t memory() const { return capacity_; }
 
  private:
-  void make_room(size_t more, size_t history);
+  void copy_last(size_t count, uint8_t* out) const;
+  void resize(size_t capacity, size_t kept);
 
   std::unique_ptr<uint8_t[]> bytes_;
   uint32_t size_ = 0;
   uint32_t capacity_ = 0;
+  uint32_t next_ = 0;  ///< where the next byte goes; at most capacity_
   uint64_t end_ = 0;
 };
 
