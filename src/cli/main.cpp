@@ -1,3 +1,7 @@
+#include "weir/base/heap.h"
 #include "weir/cli/command.h"
 
-int main(int argc, char** argv) { return weir::cli::run(argc, argv); }
+int main(int argc, char** argv) {
+  weir::prefer_huge_pages();
+  return weir::cli::run(argc, argv);
+}

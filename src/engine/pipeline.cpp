@@ -67,6 +67,7 @@ void Pipeline::take_new_rules() {
     protocols_.set_fields_in_use(protocol, detect::fields_in_use(*database, protocol));
   }
 
+  home_net_ = detect::rules_of(*database).home_net;
   detector_.use(std::move(database));
 }
 

@@ -1,0 +1,9 @@
+#pragma once
+
+namespace weir {
+
+/// Asks for the main heap to be backed by huge pages, which saves page faults at start-up and TLB misses on
+/// flows. Call it first in main(). It does nothing where the C library or the kernel cannot.
+void prefer_huge_pages();
+
+}  // namespace weir
