@@ -32,7 +32,7 @@ std::string installed_config() {
 bool holds_rules(const fs::path& folder) {
   std::error_code error;
   for (fs::directory_iterator at(folder, error), end; !error && at != end; at.increment(error)) {
-    if (at->path().extension() == ".rules") return true;
+    if (at->path().extension() == ".rules" || at->path().filename() == "downloaded") return true;
   }
   return false;
 }

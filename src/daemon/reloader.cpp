@@ -74,6 +74,7 @@ ReloadResult Reloader::reload() {
     const Config next = read_config_();
     engine::Settings settings = running_.engine;
     settings.rules = next.engine.rules;
+    save_datasets(engine_, log_);
     const LoadedRules loaded = load_and_report(settings, log_);
     require_fit(loaded.set(), &engine::rules_of(*engine_.database()), next.max_skipped_percent);
     engine_.reload(loaded.database);

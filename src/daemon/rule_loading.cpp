@@ -8,6 +8,7 @@
 #include "figures.h"
 #include "weir/base/error.h"
 #include "weir/base/text.h"
+#include "weir/rules/lists.h"
 
 namespace weir::daemon {
 namespace {
@@ -58,6 +59,11 @@ LoadedRules load_and_report(const engine::Settings& settings, const Log& log) {
   if (loaded.set().rules.empty())
     log.warn("no rules are loaded; name some with -S, or run `weir rules update`");
   return loaded;
+}
+
+void save_datasets(const engine::Engine& engine, const Log& log) {
+  for (const std::string& problem : rules::save_datasets(engine::rules_of(*engine.database())))
+    log.warn(problem);
 }
 
 void require_fit(const rules::RuleSet& rules, const rules::RuleSet* running, uint32_t percent) {

@@ -16,6 +16,9 @@ struct LoadedRules {
 /// Compiles the rules, and logs those that are skipped. Throws Error.
 LoadedRules load_and_report(const engine::Settings& settings, const Log& log);
 
+/// Writes the datasets that the running rules have changed.
+void save_datasets(const engine::Engine& engine, const Log& log);
+
 /// Throws Error, with an example, if more than `percent` of the rules are skipped beyond those that `running`
 /// skips, or if none loads where `running` has some. `running` may be null.
 void require_fit(const rules::RuleSet& rules, const rules::RuleSet* running, uint32_t percent);

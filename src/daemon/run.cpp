@@ -120,6 +120,7 @@ void run(const Invocation& invocation) {
     inspect_files(sensor, *reader);
   }
   supervisor.conclude();
+  save_datasets(engine, log);
   destinations.close();
   const Timings timings{rules.seconds, seconds_since(sensor.started)};
   write_all(logs_to_stdout(config.output) ? STDERR_FILENO : STDOUT_FILENO,
