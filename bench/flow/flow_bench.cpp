@@ -33,9 +33,12 @@ double nanoseconds_per_frame(const std::string& path, const std::optional<flow::
   std::chrono::duration<double, std::nano> spent{};
   while (reader.read(batch)) {
     const auto start = std::chrono::steady_clock::now();
-    for (const Frame& frame : batch.frames) {
+    for (size_t i = 0; i < batch.frames.size(); ++i) {
+      const Frame& frame = batch.frames[i];
       decoder.decode(frame, packet);
       if (!settings) continue;
+      if (const size_t ahead = i + flow::Tracker::kLookAhead; ahead < batch.frames.size())
+        tracker.prefetch(batch.frames[ahead]);
       tracker.expire(frame.time);
       tracker.track(packet);
     }

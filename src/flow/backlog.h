@@ -19,6 +19,10 @@ class History {
     return runs_differ(start_, Bytes(bytes_).subspan(head_), offset, bytes);
   }
 
+  void overlay(int64_t offset, MutableBytes bytes) const {
+    overlay_run(start_, Bytes(bytes_).subspan(head_), offset, bytes);
+  }
+
   /// Starts afresh unless `bytes` follow those it has.
   void append(int64_t offset, Bytes bytes);
   void forget_before(int64_t offset);

@@ -153,6 +153,12 @@ bool Session::complete_handshake(Step& step) {
   const bool from_client = step.tracked.direction == Direction::to_server;
   const bool sequence_fits = !side.is_known || tcp.sequence - side.stream.first() <= kPlausibleLead;
 
+  if (is_reset_ && reset_direction_ == step.tracked.direction && !settings.is_inline) {
+    // Scanners reset a handshake and send their request all the same. It counts only if the receiver goes on
+    // too.
+    if (side.is_known && sequence_fits) side.stream.set_aside(step, tcp.sequence);
+    return false;
+  }
   if (state_ == TcpState::syn_sent) {
     // The server's bare ACK is the second step of a five-way handshake.
     if (!from_client && step.packet.payload.empty()) return false;
@@ -184,6 +190,7 @@ bool Session::complete_handshake(Step& step) {
     }
   }
   side.has_claim = peer.has_claim = false;
+  peer.stream.drain(step.context, step.delivery);
   state_ = TcpState::established;
   return true;
 }

@@ -10,11 +10,26 @@ bool runs_differ(int64_t a_at, Bytes a, int64_t b_at, Bytes b) {
   return from < to && std::memcmp(&a[from - a_at], &b[from - b_at], to - from) != 0;
 }
 
+void overlay_run(int64_t from_at, Bytes from, int64_t to_at, MutableBytes to) {
+  const int64_t start = std::max(from_at, to_at);
+  const int64_t end = std::min(from_at + std::ssize(from), to_at + std::ssize(to));
+  if (start < end) std::memcpy(&to[start - to_at], &from[start - from_at], end - start);
+}
+
+Pieces::Map::const_iterator Pieces::first_after(int64_t offset) const {
+  const auto at = pieces_.upper_bound(offset);
+  return at != pieces_.begin() && end_of(*std::prev(at)) > offset ? std::prev(at) : at;
+}
+
+void Pieces::overlay(int64_t offset, MutableBytes bytes) const {
+  for (auto at = first_after(offset); at != pieces_.end() && at->first < offset + std::ssize(bytes); ++at) {
+    overlay_run(at->first, at->second.bytes, offset, bytes);
+  }
+}
+
 Pieces::Overlap Pieces::compare(int64_t offset, Bytes bytes) const {
   Overlap overlap = Overlap::none;
-  auto at = pieces_.upper_bound(offset);
-  if (at != pieces_.begin() && end_of(*std::prev(at)) > offset) --at;
-  for (; at != pieces_.end() && at->first < offset + std::ssize(bytes); ++at) {
+  for (auto at = first_after(offset); at != pieces_.end() && at->first < offset + std::ssize(bytes); ++at) {
     if (runs_differ(at->first, at->second.bytes, offset, bytes)) return Overlap::different;
     overlap = Overlap::same;
   }
@@ -33,9 +48,8 @@ void Pieces::insert(int64_t offset, Bytes bytes, bool urgent) {
       size_ += part.size();
     }
     if (hole_end == end) break;
-    from = end_of(*next);
-    std::copy_n(&bytes[hole_end - offset], std::min(from, end) - hole_end, next->second.bytes.begin());
-    ++next;
+    overlay_run(offset, bytes, next->first, next->second.bytes);
+    from = end_of(*next++);
   }
 }
 

@@ -272,7 +272,10 @@ void Session::reverse() {
 }
 
 void Session::abandon(TcpContext& context, Delivery& delivery) {
-  for (Side& side : sides_.items) side.stream.abandon(context, delivery);
+  for (Side& side : sides_.items) {
+    if (!is_open()) side.stream.discard_held(context);
+    side.stream.abandon(context, delivery);
+  }
 }
 
 uint64_t Session::size(Direction direction) const {

@@ -23,7 +23,8 @@ constexpr int64_t kEverything = std::numeric_limits<int64_t>::max();
 
 void Stream::start(Step& step, Direction direction, uint32_t first) {
   direction_ = direction;
-  if (backlog_ != nullptr) abandon(step.context, step.delivery);
+  discard_held(step.context);
+  abandon(step.context, step.delivery);
   if (delivered_ != 0) disown(step, 0);
   first_ = first;
   if (!answered_) acknowledged_ = first;
@@ -92,7 +93,14 @@ bool Stream::check_overlap(Step& step, int64_t offset, Bytes bytes) {
   if (!rewrites && backlog_->held.compare(offset, bytes) != Pieces::Overlap::different) return true;
   note(step.packet, "stream.reassembly_overlap_different_data");
   step.context.conflicts.add();
-  if (step.context.settings.is_inline) return false;
+  if (step.context.settings.is_inline) {
+    // Rules see what the receiver is left with: the bytes first seen.
+    std::vector<uint8_t>& first_seen = step.delivery.storage.emplace_back(bytes.begin(), bytes.end());
+    backlog_->history.overlay(offset, first_seen);
+    backlog_->held.overlay(offset, first_seen);
+    step.packet.payload = first_seen;
+    return false;
+  }
   if (rewrites && only_early_data_ && offset >= 0) {
     disown(step, offset);
   } else {
@@ -121,6 +129,18 @@ bool Stream::make_room(Step& step, int64_t offset, size_t size) {
   vouched_from_ = delivered_;
   step.tracked.reassembled = offset >= delivered_;
   return true;
+}
+
+void Stream::set_aside(Step& step, uint32_t sequence) {
+  const Bytes bytes = step.packet.payload;
+  if (backlog(step).size() + bytes.size() <= step.context.max_backlog)
+    backlog_->held.insert(offset_of(sequence), bytes);
+  settle(step.context);
+}
+
+void Stream::discard_held(TcpContext& context) {
+  if (backlog_ != nullptr) backlog_->held.clear();
+  settle(context);
 }
 
 void Stream::add_run(Step& step, int64_t offset, Bytes bytes, bool urgent) {
@@ -214,8 +234,7 @@ void Stream::finish(Step& step, uint32_t sequence) {
   if (too_deep_) return;
   const int64_t end = offset_of(sequence);
   give_up_before(step, end - 1);
-  if (backlog_ != nullptr) backlog_->held.clear();
-  settle(step.context);
+  discard_held(step.context);
   if (too_deep_) return;
   if (end > delivered_) note(step.packet, "stream.reassembly_seq_gap");
   skip_to(step.context, step.delivery, end);

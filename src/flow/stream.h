@@ -72,6 +72,12 @@ class Stream {
 
   /// Takes the payload of the step's packet.
   void add(Step& step, uint32_t sequence);
+  /// Keeps the payload of the step's packet undelivered, even if it is in order, until drain() or
+  /// discard_held().
+  void set_aside(Step& step, uint32_t sequence);
+  /// Delivers what is held and has no hole before it.
+  void drain(TcpContext& context, Delivery& delivery);
+  void discard_held(TcpContext& context);
   void acknowledge(uint32_t sequence) {
     if (!answered_ || is_after(sequence, acknowledged_)) acknowledged_ = sequence;
     answered_ = true;
@@ -89,7 +95,6 @@ class Stream {
   bool check_overlap(Step& step, int64_t offset, Bytes bytes);
   bool make_room(Step& step, int64_t offset, size_t size);
   void deliver(TcpContext& context, Delivery& delivery, Bytes bytes, bool urgent);
-  void drain(TcpContext& context, Delivery& delivery);
   void skip_to(TcpContext& context, Delivery& delivery, int64_t offset);
   void give_up_before(Step& step, int64_t offset);
   void disown(Step& step, int64_t offset);

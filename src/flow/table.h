@@ -41,6 +41,11 @@ struct alignas(64) Entry : Flow {
   }
 };
 
+inline void prefetch_bytes(const void* start, size_t size) {
+#pragma GCC unroll 8
+  for (size_t at = 0; at < size; at += 64) __builtin_prefetch(static_cast<const char*>(start) + at);
+}
+
 /// Finds flows by key and by age. It owns them from create() to destroy().
 class Table {
  public:
@@ -54,6 +59,13 @@ class Table {
     const auto found = entries_.find(Probe{key, hash});
     return found == entries_.end() ? nullptr : *found;
   }
+  void prefetch_slot(uint64_t hash) const { entries_.prefetch(Guess{hash}); }
+  /// The entry that most likely has this hash, found without reading it.
+  const Entry* guess(uint64_t hash) const {
+    const auto found = entries_.find(Guess{hash});
+    return found == entries_.end() ? nullptr : *found;
+  }
+
   /// Null if the system has no memory.
   Entry* create() { return slab_.create(); }
   void insert(Entry& entry);
@@ -81,19 +93,22 @@ class Table {
     const Key& key;
     uint64_t hash;
   };
+  struct Guess {
+    uint64_t hash;
+  };
   struct Hash {
     using is_transparent = void;
     size_t operator()(const Entry* entry) const { return entry->hash; }
     size_t operator()(const Probe& probe) const { return probe.hash; }
+    size_t operator()(const Guess& guess) const { return guess.hash; }
   };
   struct Equal {
     using is_transparent = void;
     bool operator()(const Entry* a, const Entry* b) const { return a == b; }
+    bool operator()(const Entry* /*entry*/, const Guess& /*guess*/) const { return true; }
     bool operator()(const Entry* entry, const Probe& probe) const {
       // It is nearly always the one, and its cache lines are then fetched together instead of one by one.
-#pragma GCC unroll 8
-      for (size_t at = 0; at < sizeof(Entry); at += 64)
-        __builtin_prefetch(reinterpret_cast<const char*>(entry) + at);
+      prefetch_bytes(entry, sizeof *entry);
       return entry->matches(probe.key);
     }
   };

@@ -1,4 +1,5 @@
 #include "table.h"
+#include "weir/decode/peek.h"
 
 namespace weir::flow {
 namespace {
@@ -85,6 +86,8 @@ struct Tracker::State {
   Delivery delivery;
   Entry* current = nullptr;  ///< the last packet's flow, which is not evicted while its chunks are in use
   Timestamp swept;           ///< when no idle flow was left
+  uint64_t coming_hash = 0;  ///< whose slot is being fetched
+  const Entry* coming = nullptr;  ///< which is being fetched
   Counter& total = counters.counter("flow.total", "Flows started");
   Counter& active = counters.gauge("flow.active", "Flows in the table");
   Counter& evicted = counters.counter("flow.evicted", "Flows ended early to free memory");
@@ -122,6 +125,7 @@ struct Tracker::State {
   /// Takes the flow out of the table, with what it still held.
   void remove(Entry& entry, Delivery& rest) {
     if (current == &entry) current = nullptr;
+    if (coming == &entry) coming = nullptr;
     entry.session.abandon(tcp, rest);
     budget.release(Table::kBytesPerFlow);
     active.subtract();
@@ -223,6 +227,21 @@ Tracked Tracker::track(decode::Packet& packet) {
     return state_->track(packet, 0);
   const std::optional<uint32_t> detail = detail_of(packet);
   return detail && !packet.is_fragment ? state_->track(packet, *detail) : state_->track_error(packet);
+}
+
+void Tracker::prefetch(const Frame& frame, size_t attachment_size) {
+  State& state = *state_;
+  if (state.coming != nullptr && state.coming->attachment)
+    prefetch_bytes(state.coming->attachment.get(), attachment_size);
+  state.coming = state.table.guess(state.coming_hash);
+  if (state.coming != nullptr) prefetch_bytes(state.coming, sizeof(Entry));
+  Endpoint source;
+  Endpoint destination;
+  uint8_t protocol = 0;
+  if (!decode::peek_ends(frame, source, destination, protocol)) return;
+  // Without VLANs or tunnels, a key's scope is its protocol.
+  state.coming_hash = state.table.hash({source, destination, protocol});
+  state.table.prefetch_slot(state.coming_hash);
 }
 
 void Tracker::reverse(Flow& flow) {

@@ -171,6 +171,17 @@ TEST_F(Handshake, ResetThatTheReceiverNeverSawHidesNothing) {
   EXPECT_EQ(flow::state_name(*sensor.last.flow), "established");
 }
 
+TEST_F(Handshake, DataAfterAResetOneCountsOnlyIfTheServerTakesIt) {
+  syn(kUp);
+  syn(kDown, kAck);
+  tcp.reset().client("ask", {.acknowledged = false});
+  const auto unanswered = seen_by({});
+  unanswered->tracker.end_all();
+  EXPECT_EQ(unanswered->text[kUp], "");
+  tcp.server("answer");
+  EXPECT_EQ(sensor.watch().dialogue, "askanswer");
+}
+
 TEST_F(Handshake, RefusedSynMayBeTriedAgain) {
   syn(kUp);
   tcp.reset(kDown);

@@ -37,6 +37,7 @@ class Sensor : flow::Listener {
   }
 
   void process(const Frame& frame) {
+    tracker.prefetch(frame);
     tracker.expire(frame.time);
     defragmenter.expire(frame.time);
     decode::Packet packet;
@@ -61,6 +62,7 @@ class Sensor : flow::Listener {
   std::vector<uint64_t> dropped;  ///< frame numbers
   std::vector<Ended> ended;
   flow::Tracked last;
+  std::string last_payload;  ///< as rules see it
 
  private:
   void inspect(decode::Packet& packet) {
@@ -72,6 +74,7 @@ class Sensor : flow::Listener {
     } else {
       last = tracker.track(packet);
       if (last.must_drop) dropped.push_back(packet.frame->number);
+      last_payload = as_text(packet.payload);
       if (packet.is_udp()) datagrams.emplace_back(as_text(packet.payload));
       write_down(last.chunks);
       decoder_.decode_inner(packet, next);

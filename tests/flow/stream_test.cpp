@@ -198,6 +198,7 @@ TEST_F(Inline, RetransmissionWithOtherBytesIsDroppedHoweverItIsCut) {
   tcp.put(kUp, tcp.segment(kUp, "held", 20)).put(kUp, tcp.segment(kUp, "..help", 18));
   EXPECT_THAT(sensor.watch().dropped, ElementsAre(7, 9));
   EXPECT_EQ(sensor.text[kUp], "harmless");
+  EXPECT_EQ(sensor.last_payload, "..held");
 }
 
 TEST_F(Inline, KeepAliveWithAnArbitraryBytePasses) {

@@ -70,8 +70,15 @@ class Tracker {
           Listener& listener);
   ~Tracker();
 
-  /// Adds the stream's anomalies to `packet`. May end other flows, or an older one with the same ports.
+  /// Adds the stream's anomalies to `packet`; inline, a payload that contradicts earlier bytes is replaced by
+  /// them. May end other flows, or an older one with the same ports.
   Tracked track(decode::Packet& packet);
+
+  /// Starts to fetch a coming frame's flow, and the first `attachment_size` bytes of its attachment, into the
+  /// cache. Each call takes the earlier ones a step on, so call it for every frame, kLookAhead frames before
+  /// its turn.
+  void prefetch(const Frame& frame, size_t attachment_size = 0);
+  static constexpr size_t kLookAhead = 3;
 
   /// Swaps client and server, for when the application layer shows that the guess was wrong. Chunks that
   /// were handed out keep the direction they had.
