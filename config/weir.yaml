@@ -340,7 +340,7 @@ archive:
   # Where the archive is. If empty: /var/lib/weir/archive, or LOGDIR/archive when reading files.
   #directory: ""
   # How new blocks are compressed. (one of lzo, lz4, zstd)
-  #codec: zstd
+  #codec: lz4
   # How new indexes are encoded. (one of compax, compax2)
   #bitmaps: compax2
   # Put like flows side by side, for a smaller archive and faster queries.

@@ -27,7 +27,7 @@ Bytes Compressor::compress(Codec codec, Bytes bytes) {
   const size_t room = bytes.size() + bytes.size() / 16 + 128;
   if (packed_.size() < room) packed_.resize(room);
   const size_t size = pack(codec, bytes);
-  return size > 1 && size < bytes.size() - bytes.size() / 4 ? Bytes(packed_).first(size) : bytes;
+  return size > 1 && size < bytes.size() - bytes.size() / 8 ? Bytes(packed_).first(size) : bytes;
 }
 
 size_t Compressor::pack(Codec codec, Bytes bytes) {
@@ -76,6 +76,11 @@ bool Compressor::decompress(Codec codec, Bytes packed, MutableBytes out) {
 }
 
 uint32_t checksum(Bytes bytes, uint64_t seed) {
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+  // A fuzzer cannot forge checksums, and would never get past them.
+  bytes = {};
+  seed = 0;
+#endif
   return static_cast<uint32_t>(XXH3_64bits_withSeed(bytes.data(), bytes.size(), seed));
 }
 

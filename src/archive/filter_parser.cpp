@@ -103,7 +103,12 @@ class FilterParser {
     if (depth > kDeepestFilter) {
       tokens_.fail(tokens_.peek(), fmt::format("the filter nests more than {} deep", kDeepestFilter));
     }
-    if (tokens_.accept({"not", "!"})) return Filter::negation(operand(depth + 1));
+    if (tokens_.accept({"not", "!"})) {
+      negated_ = !negated_;
+      Filter inner = operand(depth + 1);
+      negated_ = !negated_;
+      return Filter::negation(std::move(inner));
+    }
     if (!tokens_.accept({"("})) return term();
     Filter inner = alternatives(depth + 1);
     if (!tokens_.accept({")"})) tokens_.expected("'and', 'or' or ')'");
@@ -290,18 +295,24 @@ class FilterParser {
         letters == "le" || letters == "ge") {
       return Filter::number_in(Field::tcp_flags, number_ranges(0xff));
     }
-    Filter filter{.kind = Filter::Kind::bits, .field = Field::tcp_flags};
+    uint64_t mask = 0;
     for (size_t i = 0; i < letters.size(); ++i) {
       const size_t bit = std::string_view("fsrpauecx").find(letters[i]);
       if (bit == std::string_view::npos)
         tokens_.fail(word.substr(i, 1), "a flag is one of F S R P A U E C X");
-      filter.mask |= letters[i] == 'x' ? 63 : 1U << bit;
+      mask |= letters[i] == 'x' ? 63 : 1U << bit;
     }
     tokens_.take();
-    return filter;
+    if (!negated_) return {Filter::Kind::bits, Field::tcp_flags, mask};
+    // In nfdump `not flags AFR` says that none of them is set, and not merely that one is missing.
+    std::vector<Filter> any_flag;
+    for (; mask != 0; mask &= mask - 1)
+      any_flag.push_back({Filter::Kind::bits, Field::tcp_flags, mask & -mask});
+    return Filter::any_of(std::move(any_flag));
   }
 
   FilterTokens tokens_;
+  bool negated_ = false;  ///< under an odd number of `not`
   size_t terms_ = 0;
 };
 

@@ -11,7 +11,7 @@ inline constexpr uint32_t kFormatVersion = 1;
 
 /// The paper's 4,000, rounded so that a block is a whole number of 31-bit chunks and of cache lines.
 inline constexpr uint32_t kBlockRows = 31 * 128;
-inline constexpr unsigned kRowBits = 22;
+inline constexpr unsigned kRowBits = 20;
 inline constexpr uint32_t kMostSegmentRows = 1U << kRowBits;
 /// The end of the year 9999.
 inline constexpr int64_t kLatestMs = 253'402'300'799'999;

@@ -1,26 +1,10 @@
 #pragma once
 
+#include <cstdint>
 #include <span>
 #include <vector>
 
-#include "weir/archive/results.h"
-
 namespace weir::archive {
-
-struct Tally {
-  Totals totals;
-  uint64_t first_ms = ~uint64_t{0};
-  uint64_t last_ms = 0;
-  uint64_t latest_alert = 0;
-
-  Tally& operator+=(const Tally& other) {
-    totals += other.totals;
-    first_ms = std::min(first_ms, other.first_ms);
-    last_ms = std::max(last_ms, other.last_ms);
-    latest_alert = std::max(latest_alert, other.latest_alert);
-    return *this;
-  }
-};
 
 /// Numbers the distinct keys, of a fixed number of words, that it is shown. It takes them a column at a time,
 /// so that a whole block is hashed, and its slots are prefetched, before any is probed.

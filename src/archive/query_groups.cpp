@@ -25,6 +25,16 @@ size_t key_width(const std::vector<Key>& keys) {
   return words;
 }
 
+struct Seen {
+  uint64_t first_ms = kLargestNumber;
+  uint64_t last_ms = 0;
+
+  void include(const Seen& other) {
+    first_ms = std::min(first_ms, other.first_ms);
+    last_ms = std::max(last_ms, other.last_ms);
+  }
+};
+
 /// One thread's groups.
 class Aggregator {
  public:
@@ -48,16 +58,13 @@ class Aggregator {
 
     for (size_t end = 0; end < ends_; ++end) {
       const std::span<const uint32_t> numbers = number_rows(keys[end], block.size());
-      Tally* tallies = tallies_.data();
-      for (size_t i = 0; i < numbers.size(); ++i) tallies[numbers[i]].totals += {1, packets[i], bytes[i]};
-      for (size_t i = 0; i < starts.size(); ++i) {
-        Tally& tally = tallies[numbers[i]];
-        tally.first_ms = std::min(tally.first_ms, starts[i]);
-        tally.last_ms = std::max(tally.last_ms, starts[i] + durations[i]);
-      }
+      Totals* totals = totals_.data();
+      for (size_t i = 0; i < numbers.size(); ++i) totals[numbers[i]] += {1, packets[i], bytes[i]};
+      for (size_t i = 0; i < starts.size(); ++i)
+        seen_[numbers[i]].include({starts[i], starts[i] + durations[i]});
       // A thread meets its alerts in the order of their ids.
       for (size_t i = 0; i < numbers.size() && table_ == Table::alerts; ++i) {
-        tallies[numbers[i]].latest_alert = alert_id(block.segment().part(), block.row(i));
+        latest_alerts_[numbers[i]] = alert_id(block.segment().part(), block.row(i));
       }
     }
     all_ += {block.size(), std::accumulate(packets.begin(), packets.end(), uint64_t{0}),
@@ -74,7 +81,12 @@ class Aggregator {
         for (size_t i = 0; i < count; ++i) words[word].push_back(other.groups_.key(first + i)[word]);
       }
       const auto numbers = number_rows({words.begin(), words.end()}, count);
-      for (size_t i = 0; i < count; ++i) tallies_[numbers[i]] += other.tallies_[first + i];
+      for (size_t i = 0; i < count; ++i) {
+        totals_[numbers[i]] += other.totals_[first + i];
+        if (with_times_) seen_[numbers[i]].include(other.seen_[first + i]);
+        if (table_ == Table::flows) continue;
+        latest_alerts_[numbers[i]] = std::max(latest_alerts_[numbers[i]], other.latest_alerts_[first + i]);
+      }
     }
     all_ += other.all_;
   }
@@ -82,23 +94,23 @@ class Aggregator {
   const Totals& all() const { return all_; }
 
   std::vector<Group> largest() const {
-    std::vector<std::pair<uint64_t, uint32_t>> ranked;
-    ranked.reserve(tallies_.size());
-    for (const Tally& tally : tallies_) ranked.emplace_back(measure(tally), ranked.size());
-    const auto before = [this](const auto& a, const auto& b) {
-      if (a.first != b.first) return a.first > b.first;
-      const auto key_a = groups_.key(a.second);
-      const auto key_b = groups_.key(b.second);
+    const auto before = [this](uint32_t a, uint32_t b) {
+      if (measure(a) != measure(b)) return measure(a) > measure(b);
+      const auto key_a = groups_.key(a);
+      const auto key_b = groups_.key(b);
       return std::lexicographical_compare(key_a.begin(), key_a.end(), key_b.begin(), key_b.end());
     };
+    std::vector<uint32_t> ranked(groups_.size());
+    std::iota(ranked.begin(), ranked.end(), 0);
     if (grouping_.limit != 0 && grouping_.limit < ranked.size()) {
-      std::nth_element(ranked.begin(), ranked.begin() + grouping_.limit, ranked.end(), before);
+      std::partial_sort(ranked.begin(), ranked.begin() + grouping_.limit, ranked.end(), before);
       ranked.resize(grouping_.limit);
+    } else {
+      std::sort(ranked.begin(), ranked.end(), before);
     }
-    std::sort(ranked.begin(), ranked.end(), before);
     std::vector<Group> groups;
     groups.reserve(ranked.size());
-    for (const auto& entry : ranked) groups.push_back(group(entry.second));
+    for (const uint32_t number : ranked) groups.push_back(group(number));
     return groups;
   }
 
@@ -106,7 +118,9 @@ class Aggregator {
   std::span<const uint32_t> number_rows(const std::vector<Block::Values>& keys, size_t rows) {
     const auto numbers = groups_.number_rows(keys, rows);
     check_held(limits_, groups_.size(), "groups");
-    tallies_.resize(groups_.size());
+    totals_.resize(groups_.size());
+    if (with_times_) seen_.resize(groups_.size());
+    if (table_ == Table::alerts) latest_alerts_.resize(groups_.size());
     return numbers;
   }
 
@@ -142,22 +156,22 @@ class Aggregator {
     halves[1] = low;
   }
 
-  uint64_t measure(const Tally& tally) const {
+  uint64_t measure(uint32_t number) const {
     switch (grouping_.by) {
-      case Measure::flows: return tally.totals.flows;
-      case Measure::packets: return tally.totals.packets;
-      case Measure::bytes: return tally.totals.bytes;
-      case Measure::last_seen: return tally.last_ms;
+      case Measure::flows: return totals_[number].flows;
+      case Measure::packets: return totals_[number].packets;
+      case Measure::bytes: return totals_[number].bytes;
+      case Measure::last_seen: return seen_[number].last_ms;
     }
     return 0;
   }
 
   Group group(uint32_t number) const {
-    const Tally& tally = tallies_[number];
-    Group group{.totals = tally.totals, .latest_alert = tally.latest_alert};
+    Group group{.totals = totals_[number],
+                .latest_alert = table_ == Table::alerts ? latest_alerts_[number] : 0};
     if (with_times_) {
-      group.first_ms = std::min<uint64_t>(tally.first_ms, kLatestMs);
-      group.last_ms = std::min<uint64_t>(tally.last_ms, kLatestMs);
+      group.first_ms = std::min<uint64_t>(seen_[number].first_ms, kLatestMs);
+      group.last_ms = std::min<uint64_t>(seen_[number].last_ms, kLatestMs);
     }
     auto word = groups_.key(number).begin();
     for (const Key& key : grouping_.keys) {
@@ -173,7 +187,10 @@ class Aggregator {
   bool with_times_;
   size_t ends_;  ///< how many times each row is counted
   GroupTable groups_;
-  std::vector<Tally> tallies_;
+  // By group. They are apart, and empty unless needed, because the time goes into cache misses on them.
+  std::vector<Totals> totals_;
+  std::vector<Seen> seen_;
+  std::vector<uint64_t> latest_alerts_;
   std::vector<std::vector<uint64_t>> masked_;
   Totals all_;
 };

@@ -93,7 +93,7 @@ const Segment::Index& Segment::read_index(size_t number) {
   auto index = std::make_unique<Index>();
   for (uint32_t offset = in.le32(); !in.empty();) {
     Extent& extent = (*index)[in.u8()];
-    extent = {offset, kChecksumSize + 4 * in.le32()};
+    extent = {offset, kChecksumSize + 4U * in.le16()};
     offset += extent.size;
   }
   if (!in.ok()) fail(name_index(number), "ill-formed");

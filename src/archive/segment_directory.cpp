@@ -65,7 +65,7 @@ size_t SegmentDirectory::index_count() const { return indexed ? index_number(kCo
 
 unsigned SegmentDirectory::time_shift() const {
   const unsigned bits = std::bit_width(static_cast<uint64_t>(times.last_start - times.first_start));
-  return std::max(bits, kTimeSliceBits) - kTimeSliceBits;
+  return std::max(bits, kLeastTimeShift + kTimeSliceBits) - kTimeSliceBits;
 }
 
 Buffer SegmentDirectory::encode() const {

@@ -40,8 +40,9 @@ struct PageEntry {
   Extent extent;
 };
 
-/// The start time's index splits a segment's span into at most this many slices.
+/// The start time's index splits a segment's span into at most 2^3 slices, of at least 2^16 ms.
 inline constexpr unsigned kTimeSliceBits = 3;
+inline constexpr unsigned kLeastTimeShift = 16;
 
 /// Where everything in a segment is.
 struct SegmentDirectory {

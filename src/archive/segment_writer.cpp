@@ -136,7 +136,8 @@ class SegmentWriter {
         store_le(std::exchange(at, at + 4), word);
       end_extent();
       put<uint8_t>(table, value);
-      put<uint32_t>(table, bitmap.size());
+      static_assert(kMostSegmentRows / kChunkBits < UINT16_MAX);
+      put<uint16_t>(table, bitmap.size());
     }
     return write_extent(table);
   }

@@ -20,10 +20,14 @@ constexpr uint64_t kMostHeldByCommand = 64'000'000;
 
 void ArchiveChoice::add_to(Command& command) {
   command.option("--archive", directory, "The archive; by default, the daemon's").value_name("DIR");
+  command.option("-c,--config", config.file, "The daemon's settings, if not /etc/weir/weir.yaml")
+      .value_name("FILE");
 }
 
 std::string ArchiveChoice::path() const {
-  return directory.empty() ? std::string(archive::kDefaultDirectory) : directory;
+  if (!directory.empty()) return directory;
+  const std::string configured = daemon::load_config(config).archive.directory;
+  return configured.empty() ? std::string(archive::kDefaultDirectory) : configured;
 }
 
 void QueryBounds::add_to(Command& command) {

@@ -2,12 +2,14 @@
 
 #include "weir/archive/query.h"
 #include "weir/cli/command.h"
+#include "weir/daemon/config.h"
 
 namespace weir::cli {
 
 /// Which archive a command reads.
 struct ArchiveChoice {
   std::string directory;
+  daemon::ConfigSource config;
 
   void add_to(Command& command);
   std::string path() const;

@@ -17,7 +17,7 @@ enum class BitmapCode : uint8_t { compax, compax2 };
 struct Settings {
   bool enabled = true;
   std::string directory;  ///< if empty, the caller fills in kDefaultDirectory or LOGDIR/archive
-  Codec codec = Codec::zstd;
+  Codec codec = Codec::lz4;
   BitmapCode bitmaps = BitmapCode::compax2;
   bool olsh = true;
   uint32_t segment_rows = 131072;
