@@ -1,0 +1,5 @@
+weir_test(archive USES archive)
+if(WEIR_TESTS)
+  target_compile_definitions(archive_test PRIVATE WEIR_ARCHIVE_TEST_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+endif()
+weir_script_test(archive_commands commands.sh)
