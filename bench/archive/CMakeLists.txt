@@ -1,0 +1,5 @@
+set(peer ${PROJECT_SOURCE_DIR}/tests/archive)
+add_executable(archive_bench main.cpp bitmaps.cpp ${peer}/nfdump_peer.cpp ${peer}/random_filter.cpp)
+target_include_directories(archive_bench PRIVATE ${PROJECT_SOURCE_DIR}/src/archive ${peer})
+target_link_libraries(archive_bench PRIVATE weir_archive weir_netflow roaring)
+weir_link_packages(archive_bench libpcap)
