@@ -32,21 +32,19 @@ constexpr uint32_t kSelfOverlap = 0x8000;
 WEIR_INLINE size_t decode_step(const BlockCodes& codes, const uint8_t* input, size_t position, Lane& lane,
                                size_t index) {
   const uint64_t bits = peek_bits(input, position);
-  uint32_t first = codes.first[bits % codes.first.size()];
-  uint64_t rest = bits >> (first & 63);
-  uint32_t second = codes.second_after(first, rest);
+  const uint32_t first = codes.first[bits % codes.first.size()];
+  lane.input[index] = bits;
+  lane.first[index] = first;
+  uint32_t second = codes.second_after(first, bits >> (first & 63));
   size_t taken = symbol::bits(first + second);
   if (taken >= symbol::kLongCode) [[unlikely]] {
-    const uint64_t both = codes.decode_long_step(bits);
-    first = both;
+    const uint64_t both = codes.decode_long_step(lane.input[index]);
+    lane.first[index] = both;
     second = both >> 32;
-    rest = bits >> (first & 63);
-    taken = symbol::bits(first + second);
+    taken = symbol::bits(lane.first[index] + second);
   }
-  lane.first[index] = first;
   lane.second[index] = second;
-  lane.first_input[index] = bits;
-  lane.second_input[index] = rest;
+
   return position + taken;
 }
 
@@ -65,8 +63,10 @@ WEIR_INLINE void resolve_group(const Lane& __restrict lane, size_t group, uint32
     const size_t i = group + n;
     const uint32_t first = lane.first.data()[i];
     const uint32_t second = lane.second.data()[i];
-    const int32_t length = value_of(first, lane.first_input.data()[i]);
-    const int32_t distance = value_of(second, lane.second_input.data()[i]);
+    const uint32_t low = lane.input.data()[i];
+    const uint32_t high = lane.input.data()[i] >> 32;
+    const int32_t length = value_of(first, low);
+    const int32_t distance = value_of(second, low >> (first & 31) | high << (-first & 31));
     const uint32_t literal = -(first >> symbol::kSecondBits & 1);
     const uint32_t copy_size = length | ((distance - length) >> 31 & kSelfOverlap);
     sizes[i] = (literal & (1 + (second >> symbol::kSecondBits & 1))) | (~literal & copy_size);
@@ -296,7 +296,7 @@ class BlockRun {
 #if WEIR_X86
 WEIR_AVX512 Result decode_block_avx512(const BlockCodes& codes, BitInput& input, Output& output,
                                        BlockDecoder::Memory& memory, size_t serial_bits) {
-  return BlockRun<64, 64>(codes, input, output, memory).decode(serial_bits);
+  return BlockRun<64, 32>(codes, input, output, memory).decode(serial_bits);
 }
 
 WEIR_AVX2 Result decode_block_avx2(const BlockCodes& codes, BitInput& input, Output& output,

@@ -36,9 +36,10 @@ class BlockDecoder {
   static constexpr size_t kMostSteps = 464;
   static constexpr size_t kPadding = 6 * kMostSteps + 16;
 
-  /// The steps that one lane has decoded: each one's two symbols, and the input at each.
+  /// The steps that one lane has decoded: each one's two symbols, and the input where it starts.
   struct Lane {
-    alignas(64) std::array<uint32_t, kMostSteps> first, second, first_input, second_input;
+    alignas(64) std::array<uint32_t, kMostSteps> first, second;
+    std::array<uint64_t, kMostSteps> input;
   };
   struct Memory {
     std::array<Lane, kLanes> lanes;

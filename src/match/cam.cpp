@@ -4,6 +4,7 @@
 #include "cam.h"
 
 #include <algorithm>
+#include <utility>
 
 #if WEIR_X86
 #include <immintrin.h>
@@ -13,6 +14,7 @@ namespace weir::match {
 namespace {
 
 constexpr size_t kCandidatesPerBatch = 256;
+constexpr size_t kRunProbe = 40;
 
 // A Loader gives the 16 bytes at an index that may be outside the text (or have wrapped), where they are
 // zero.
@@ -54,16 +56,30 @@ void compare_rows(const CamRows& rows, Bytes text, size_t origin, std::span<cons
   std::array<Enabled, kMostEnabled> enabled;
   const uint32_t* const directory = rows.directory.data();
   size_t count = 0;
+  // Each round takes one shape of each candidate, and keeps those that have another.
+  struct Waiting {
+    uint32_t position;
+    uint32_t shapes;
+  };
+  std::array<Waiting, kCandidatesPerBatch> waiting;
+  size_t waiting_count = 0;
+  const auto look_up = [&](Waiting candidate) {
+    const Vector16 around = Loader::load(text, candidate.position - kBlockBefore);
+    const auto place = rows.sections[__builtin_ctz(candidate.shapes)].place(around);
+    const uint32_t slot = directory[place.slot];
+    enabled[count] = {candidate.position, slot & CamRows::kEntryMask};
+    count += (slot & place.tag) != 0;
+    candidate.shapes &= candidate.shapes - 1;
+    waiting[waiting_count] = candidate;
+    waiting_count += candidate.shapes != 0;
+  };
   for (const uint32_t candidate : candidates) {
-    const uint32_t position = origin + (candidate >> kCandidateShift);
-    const Vector16 around = Loader::load(text, position - kBlockBefore);
-    unsigned shapes = rows.shapes_of[candidate % rows.shapes_of.size()];
-    do {
-      const uint32_t entry = directory[rows.sections[std::countr_zero(shapes)].slot(around)];
-      enabled[count] = {position, entry};
-      count += entry != 0;
-      shapes &= shapes - 1;
-    } while (shapes != 0);
+    look_up({static_cast<uint32_t>(origin) + (candidate >> kCandidateShift),
+             rows.shapes_of[candidate % rows.shapes_of.size()]});
+  }
+  while (waiting_count > 0) {
+    for (const Waiting candidate : std::span(waiting).first(std::exchange(waiting_count, 0)))
+      look_up(candidate);
   }
 
   std::array<AnchorHit, 2 * kMostEnabled> hits;
@@ -109,6 +125,17 @@ bool rest_matches(const Row* row, const uint8_t* start, size_t length) {
   return row->matches(load16(start + length - kAnchorWidth));
 }
 
+/// The run of the byte at `at`, not before `begin`.
+TextRange run_around(Bytes text, size_t begin, size_t at) {
+  const uint64_t word = load_le<uint64_t>(&text[at]);
+  size_t low = at;
+  while (low > begin && text[low - 1] == text[at]) --low;
+  size_t high = at;
+  while (high + 8 <= text.size() && load_le<uint64_t>(&text[high]) == word) high += 8;
+  while (high < text.size() && text[high] == text[at]) ++high;
+  return {static_cast<uint32_t>(low), static_cast<uint32_t>(high)};
+}
+
 template <typename T>
 size_t bytes_of(const std::vector<T>& items) {
   return items.capacity() * sizeof(T);
@@ -125,10 +152,58 @@ CamSet::CamSet(std::span<const Literal> literals, const Settings& settings)
   build_cam(literals, settings, filter_, rows_);
 }
 
+// In a long run of one byte every position may be a candidate for several rows. They all fare alike, so such
+// runs are taken out and answered at once.
 void CamSet::scan(Bytes text, size_t from, Matches& out) const {
   if (from >= text.size() || rows_.owners.empty()) return;
-  const TextRange range{static_cast<uint32_t>(first_position(from)), static_cast<uint32_t>(text.size())};
-  find_anchors(text, {&range, 1}, [&](std::span<const AnchorHit> hits) { confirm(text, from, hits, out); });
+  const uint32_t size = text.size();
+  uint32_t begin = first_position(from);
+  for (size_t at = begin; !rows_.run_rows.empty() && at + kRunProbe <= size; at += kBlock) {
+    const uint64_t word = load_le<uint64_t>(&text[at]);
+    const uint64_t differs =
+        (word ^ std::rotl(word, 8)) | (word ^ load_le<uint64_t>(&text[at + kRunProbe - 8]));
+    if (differs != 0 || !rows_.has_run_row[text[at]]) [[likely]]
+      continue;
+    const TextRange run = run_around(text, begin, at);
+    if (run.end - run.begin < kBlock) continue;
+    scan_starts(text, from, {begin, run.begin}, out);
+    scan_run(text, from, run, out);
+    begin = run.end - (kAnchorWidth - 1);
+    at = run.end - kBlock;
+  }
+  scan_starts(text, from, {begin, size}, out);
+}
+
+void CamSet::scan_starts(Bytes text, size_t from, TextRange starts, Matches& out) const {
+  if (starts.begin == starts.end) return;
+  const TextRange range{starts.begin,
+                        static_cast<uint32_t>(std::min(starts.end + kAnchorWidth - 1, text.size()))};
+  find_anchors(text, {&range, 1},
+               [&](std::span<const AnchorHit> hits) { confirm(text, from, starts, hits, out); });
+}
+
+void CamSet::scan_run(Bytes text, size_t from, TextRange run, Matches& out) const {
+  const TextRange starts{run.begin, static_cast<uint32_t>(run.end - (kAnchorWidth - 1))};
+  for (const uint32_t row : rows_.run_rows) {
+    if (!rows_.anchors[row].matches(load16(&text[run.begin]))) continue;
+    const CamRows::Owner& owner = rows_.owners[row];
+    for (AnchorHit hit{starts.begin, row}; hit.start < starts.end; ++hit.start) {
+      const size_t known = out.size();
+      confirm(text, from, starts, {&hit, 1}, out);
+      const size_t end = size_t{hit.start} + owner.length - owner.anchor;
+      if (hit.start < run.begin + owner.anchor || end <= from || end >= run.end) continue;
+      // The whole literal lies in the run, and so it does at the next places.
+      const size_t more = std::min<size_t>(run.end - end, starts.end - 1 - hit.start);
+      const size_t ids = out.size() - known;
+      out.resize(out.size() + more * ids);
+      for (size_t n = 0; n < ids; ++n) {
+        Match match = out[known + n];
+        for (Match& next : std::span(out).subspan(known + ids + n * more, more))
+          next = {match.id, ++match.end};
+      }
+      hit.start += more;
+    }
+  }
 }
 
 void CamSet::find_anchors(Bytes text, std::span<const TextRange> ranges, HitSink sink) const {
@@ -156,13 +231,14 @@ void CamSet::find_anchors(Bytes text, std::span<const TextRange> ranges, HitSink
   compare();
 }
 
-void CamSet::confirm(Bytes text, size_t from, std::span<const AnchorHit> hits, Matches& out) const {
+void CamSet::confirm(Bytes text, size_t from, TextRange starts, std::span<const AnchorHit> hits,
+                     Matches& out) const {
   for (const AnchorHit hit : hits) {
     const CamRows::Owner& owner = rows_.owners[hit.row];
     // A start before the text wraps around, and so ends past it.
     const uint32_t start = hit.start - owner.anchor;
     const size_t end = size_t{start} + owner.length;
-    if (end <= from || end > text.size()) continue;
+    if (end <= from || end > text.size() || hit.start < starts.begin || hit.start >= starts.end) continue;
     if (owner.length > kAnchorWidth && !rest_matches(&rows_.rests[owner.rest], &text[start], owner.length))
       continue;
     out.push_back({owner.id, static_cast<uint32_t>(end)});
@@ -175,7 +251,8 @@ void CamSet::confirm(Bytes text, size_t from, std::span<const AnchorHit> hits, M
 size_t CamSet::memory() const {
   return sizeof *this + bytes_of(filter_.sampled.words) + bytes_of(filter_.dense.groups) +
          bytes_of(filter_.dense.forbidden) + bytes_of(rows_.directory) + bytes_of(rows_.entries) +
-         bytes_of(rows_.anchors) + bytes_of(rows_.owners) + bytes_of(rows_.rests) + bytes_of(rows_.more_ids);
+         bytes_of(rows_.anchors) + bytes_of(rows_.owners) + bytes_of(rows_.rests) + bytes_of(rows_.more_ids) +
+         bytes_of(rows_.run_rows);
 }
 
 }  // namespace weir::match

@@ -44,22 +44,32 @@ struct CamRows {
   struct Section {
     Vector16 mask{};  ///< over the 16 bytes from kBlockBefore before a candidate
     uint32_t first = 0;
-    uint32_t shift = 63;
+    uint32_t shift = 0;
 
-    uint32_t slot(Vector16 around) const {
+    struct Place {
+      uint32_t slot;
+      uint32_t tag;
+    };
+    Place place(Vector16 around) const {
       const Vector16 key = fold_case(around) & mask;
-      return first + (((key[0] ^ key[0] >> 32) * 0x9e3779b97f4a7c15 + key[1] * 0xc2b2ae3d27d4eb4f) >> shift);
+      const uint64_t hash =
+          ((key[0] ^ key[0] >> 32) * 0x9e3779b97f4a7c15 + key[1] * 0xc2b2ae3d27d4eb4f) >> shift;
+      return {first + static_cast<uint32_t>(hash / 8), (kEntryMask + 1) << hash % 8};
     }
   };
+  /// A slot has its first entry here, and above it a tag bit for each of its keys.
+  static constexpr uint32_t kEntryMask = 0xffffff;
 
   std::array<Section, kShapes.size()> sections;
   std::array<uint16_t, 2 * kDense> shapes_of{};  ///< by the low bits of a candidate
-  std::vector<uint32_t> directory;               ///< the first entry of each slot, or zero
+  std::vector<uint32_t> directory;
   std::vector<Entry> entries;
   std::vector<Row> anchors;
   std::vector<Owner> owners;
   std::vector<Row> rests;
   std::vector<Id> more_ids;
+  std::vector<uint32_t> run_rows;       ///< those whose anchor is one byte, repeated
+  std::array<bool, 256> has_run_row{};  ///< by that byte
   size_t longest = 0;
   size_t reach = 0;  ///< the most that an anchor starts before its literal's last byte
 };
@@ -92,11 +102,17 @@ class CamSet final : public LiteralSet {
   /// to the end of the text), and some that start nearby. Ranges ascend, and but for the last are whole
   /// blocks.
   void find_anchors(Bytes text, std::span<const TextRange> ranges, HitSink sink) const;
-  /// Appends the matches that end after `from` and have these anchors.
-  void confirm(Bytes text, size_t from, std::span<const AnchorHit> hits, Matches& out) const;
+  /// Appends the matches that end after `from` and have these anchors, of those that start in `starts`.
+  void confirm(Bytes text, size_t from, TextRange starts, std::span<const AnchorHit> hits,
+               Matches& out) const;
 
  private:
   using RowKernel = void (*)(const CamRows&, Bytes, size_t, std::span<const uint32_t>, HitSink);
+
+  /// Finds the matches whose anchors start in `starts`.
+  void scan_starts(Bytes text, size_t from, TextRange starts, Matches& out) const;
+  /// The same for the anchors that lie wholly in a run of one byte.
+  void scan_run(Bytes text, size_t from, TextRange run, Matches& out) const;
 
   FilterKernel filter_kernel_;
   RowKernel row_kernel_;

@@ -14,7 +14,7 @@ namespace {
 constexpr size_t kAnchorReach = 64;
 /// So few literals all fit the dense filter, which is the cheaper of the two.
 constexpr size_t kMostInDenseAlone = 48;
-constexpr size_t kMostRows = size_t{1} << 28;
+constexpr size_t kMostRows = CamRows::kEntryMask / SampledFilter::kStride;
 constexpr size_t kMostFilterWords = size_t{1} << 17;
 
 std::string_view anchor_region(std::string_view text) {
@@ -151,6 +151,13 @@ class CamBuilder {
       rows_.rests.push_back(
           make_row(literal.text.substr(std::min(at, size - kAnchorWidth), kAnchorWidth), literal.nocase));
     }
+    for (const uint8_t flip : {uint8_t{0}, kCaseBit}) {
+      const uint8_t byte = literal.text[anchor] ^ flip;
+      if (rows_.anchors.back().matches(Vector16{} + byte * 0x0101010101010101U)) {
+        rows_.has_run_row[byte] = true;
+        if (flip == 0) rows_.run_rows.push_back(rows_.anchors.size() - 1);
+      }
+    }
     rows_.longest = std::max(rows_.longest, size);
     rows_.reach = std::max(rows_.reach, size - anchor - 1);
   }
@@ -171,7 +178,7 @@ class CamBuilder {
       for (size_t start = 0; start + window.width <= width; ++start) {
         const size_t offset = start + window.before;
         const bool run = (changes >> start & ((1U << (window.width - 1)) - 1)) == 0;
-        if ((run && changes != 0) || load_le<uint32_t>(&bytes[offset]) == 0) continue;
+        if (changes != 0 && (run || load_le<uint32_t>(&bytes[offset]) == 0)) continue;
         const uint32_t score =
             1 + scores.of(anchor + start, window.width) + scores.of(anchor + offset, 4) / 2;
         uint32_t& choice = best[offset % SampledFilter::kStride];
@@ -212,9 +219,9 @@ class CamBuilder {
     for (size_t shape = 0; shape < kShapes.size(); ++shape) {
       std::array<uint8_t, 16> mask{};
       std::fill_n(&mask[kBlockBefore - kShapes[shape].before], kShapes[shape].width, 0xff);
-      const size_t size = std::bit_ceil(2 * counts[shape] + 2);
+      const size_t size = std::bit_ceil(3 * counts[shape] / 2 + 2);
       rows_.sections[shape] = {load16(mask.data()), static_cast<uint32_t>(slots),
-                               static_cast<uint32_t>(64 - std::countr_zero(size))};
+                               static_cast<uint32_t>(61 - std::countr_zero(size))};
       slots += size;
     }
     rows_.directory.resize(slots);
@@ -235,9 +242,10 @@ class CamBuilder {
         std::memcpy(&padded[kBlockBefore], &rows_.anchors[key.row].value, kAnchorWidth);
       padded_row = key.row;
       const uint8_t* const at = &padded[kBlockBefore + key.offset];
-      uint32_t& first = rows_.directory[rows_.sections[key.shape].slot(load16(at - kBlockBefore))];
-      rows_.entries.push_back({key.row * 16 + key.offset, first});
-      first = rows_.entries.size() - 1;
+      const auto place = rows_.sections[key.shape].place(load16(at - kBlockBefore));
+      uint32_t& slot = rows_.directory[place.slot];
+      rows_.entries.push_back({key.row * 16 + key.offset, slot & CamRows::kEntryMask});
+      slot = (slot & ~CamRows::kEntryMask) | place.tag | (rows_.entries.size() - 1);
       if (key.shape >= SampledFilter::kShapeCount) continue;
       const SampledFilter::Keys keys = SampledFilter::keys(at);
       filter_.sampled.words[keys.gram >> filter_.sampled.shift] |=

@@ -27,8 +27,7 @@ inline constexpr std::array<Shape, 10> kShapes{
 
 /// For literals of seven bytes or more. Only every fourth position is looked up, so a literal is entered once
 /// for each of four alignments. The four bytes there choose a word, and the bytes around them choose bits in
-/// it: one memory access tests all four shapes. No entry has four zeros there, so a kernel may pass them
-/// over.
+/// it: one memory access tests all four shapes.
 struct SampledFilter {
   static constexpr size_t kStride = 4;
   static constexpr size_t kShapeCount = 4;

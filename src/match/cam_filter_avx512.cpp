@@ -111,8 +111,7 @@ class TestSamples {
         case_bits_(held(0x20202020)),
         next_factor_(held(SampledFilter::kNextFactor)),
         previous_factor_(held(SampledFilter::kPreviousFactor)),
-        high_half_(held(0xffff0000)),
-        zero_gram_(held(SampledFilter::kSeed * SampledFilter::kGramFactor)) {
+        high_half_(held(0xffff0000)) {
     const __m512i offsets = _mm512_set_epi32(60, 56, 52, 48, 44, 40, 36, 32, 28, 24, 20, 16, 12, 8, 4, 0);
     places_ = _mm512_add_epi32(splat(place), _mm512_slli_epi32(offsets, kCandidateShift));
 #pragma GCC unroll 4
@@ -139,8 +138,7 @@ class TestSamples {
     shapes |= test_key(word, _mm512_add_epi32(gram, _mm512_slli_epi32(next, 16))) & shape_bits_[2];
     shapes |= test_key(word, _mm512_add_epi32(gram, previous_two)) & shape_bits_[3];
 
-    const __mmask16 not_zeros = _mm512_cmpneq_epi32_mask(gram, zero_gram_);
-    const __mmask16 passed = _mm512_mask_test_epi32_mask(not_zeros, shapes, shapes);
+    const __mmask16 passed = _mm512_test_epi32_mask(shapes, shapes);
     const __m512i candidates = places_ | shapes;
     // Merging into its own input avoids a false dependency that the zeroing form has on AMD's CPUs.
     _mm512_storeu_si512(out_, _mm512_mask_compress_epi32(candidates, passed, candidates));
@@ -170,7 +168,7 @@ class TestSamples {
   const uint32_t* table_;
   const Grams* grams_;
   uint32_t* out_;
-  __m512i places_, step_, case_bits_, next_factor_, previous_factor_, high_half_, zero_gram_, shape_bits_[4];
+  __m512i places_, step_, case_bits_, next_factor_, previous_factor_, high_half_, shape_bits_[4];
   __mmask16 lanes_[3], quarters_[3];
 };
 

@@ -102,7 +102,7 @@ size_t CoinScanner::scan(const LiteralSet& set, const Inflated& piece, Matches& 
       });
       sort_by_start(work, size);
       copy_inclusions(work);
-      cam->confirm(piece.text, piece.fresh, work.found, out);
+      cam->confirm(piece.text, piece.fresh, {begin, size}, work.found, out);
       return skipped;
     }
   }

@@ -1,9 +1,11 @@
-// Two bytes of the literal are compared at every position of a vector. After a false candidate the second
-// probe moves to the byte that differed, so repetitive text cannot keep passing the same weak test.
+// Three bytes of the literal are compared at every position of a vector: in a long text its two rarest, and
+// the one that differed in the last false candidate, so repetitive text cannot keep passing the same weak
+// test.
 
 #include <algorithm>
 
 #include "kernel.h"
+#include "rarity.h"
 #include "weir/base/text.h"
 #include "weir/match/literal_set.h"
 
@@ -13,6 +15,9 @@
 
 namespace weir::match {
 namespace {
+
+/// Shorter text is searched sooner than probes are chosen.
+constexpr size_t kLongText = 512;
 
 /// Passes a byte b when (b | fold) == value.
 struct ByteProbe {
@@ -64,7 +69,7 @@ struct Avx512Finder {
   static constexpr size_t kBitsPerByte = 1;
 
   WEIR_AVX512 static uint64_t test(const uint8_t* at, size_t count, ByteProbe probe) {
-    const __mmask64 valid = _bzhi_u64(~0ULL, count);
+    const __mmask64 valid = count == kWidth ? ~0ULL : _bzhi_u64(~0ULL, count);
     const __m512i folded = _mm512_or_si512(_mm512_maskz_loadu_epi8(valid, at), _mm512_set1_epi8(probe.fold));
     return _mm512_mask_cmpeq_epi8_mask(valid, folded, _mm512_set1_epi8(probe.value));
   }
@@ -86,22 +91,45 @@ size_t first_difference(const uint8_t* at, std::string_view literal, bool nocase
   return i;
 }
 
+struct ProbePlaces {
+  size_t first;
+  size_t second;
+};
+
+ProbePlaces rarest_places(std::string_view literal) {
+  const TrafficModel& model = TrafficModel::get();
+  size_t first = 0;
+  size_t second = 0;
+  for (size_t i = 0; i < std::min<size_t>(literal.size(), 64); ++i) {
+    const size_t ranked = model.surprise(static_cast<uint8_t>(literal[i]), 0) * 64 + i;
+    second = std::max(second, std::min(first, ranked));
+    first = std::max(first, ranked);
+  }
+  return {first % 64, second % 64};
+}
+
 template <typename Finder>
 size_t find_with(Bytes text, std::string_view literal, bool nocase) {
   const size_t starts = text.size() - literal.size() + 1;
-  const ByteProbe head(literal.front(), nocase);
-  size_t other_at = literal.size() - 1;
-  ByteProbe other(literal.back(), nocase);
+  const ProbePlaces places = starts < kLongText ? ProbePlaces{0, literal.size() / 2} : rarest_places(literal);
+  const ByteProbe first(literal[places.first], nocase);
+  const ByteProbe second(literal[places.second], nocase);
+  size_t third_at = literal.size() - 1;
+  ByteProbe third(literal.back(), nocase);
+  const auto test = [&](const uint8_t* at, size_t count) {
+    return Finder::test(at + places.first, count, first) & Finder::test(at + places.second, count, second) &
+           Finder::test(at + third_at, count, third);
+  };
   for (size_t base = 0; base < starts; base += Finder::kWidth) {
-    const uint8_t* const at = text.data() + base;
+    while (base + Finder::kWidth < starts && test(&text[base], Finder::kWidth) == 0) base += Finder::kWidth;
+    const uint8_t* const at = &text[base];
     const size_t count = std::min(Finder::kWidth, starts - base);
-    uint64_t candidates = Finder::test(at, count, head) & Finder::test(at + other_at, count, other);
-    while (candidates != 0) {
+    for (uint64_t candidates = test(at, count); candidates != 0;) {
       const size_t i = std::countr_zero(candidates) / Finder::kBitsPerByte;
-      other_at = first_difference(at + i, literal, nocase);
-      if (other_at == literal.size()) return base + i;
-      other = ByteProbe(literal[other_at], nocase);
-      candidates &= Finder::test(at + other_at, count, other);
+      third_at = first_difference(at + i, literal, nocase);
+      if (third_at == literal.size()) return base + i;
+      third = ByteProbe(literal[third_at], nocase);
+      candidates &= Finder::test(at + third_at, count, third);
     }
   }
   return kNotFound;

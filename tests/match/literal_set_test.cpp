@@ -96,6 +96,22 @@ TEST(LiteralSet, AStreamFindsEachMatchOnceHoweverItIsCut) {
   }
 }
 
+TEST(LiteralSet, FindsWhatLiesInAndAcrossLongRuns) {
+  for (uint32_t seed = 0; seed < 30; ++seed) {
+    Sampler sampler(seed);
+    std::string text;
+    while (text.size() < 1500)
+      text.append(1 + sampler.below(sampler.below(3) == 0 ? 3 : 260), "aA\0 "sv[sampler.below(4)]);
+    const auto literals = sampler.literals(text, 8 + seed % 3 * 24, 1, seed % 2 == 0 ? 20 : 200);
+    const size_t from = sampler.below(2) * sampler.below(text.size());
+    const Matches expected = naive_scan(literals, text, from);
+    for (const Isa isa : supported_isas()) {
+      ASSERT_EQ(scan_all(*compile(literals, {.isa = isa}), text, from), expected)
+          << name_of(isa) << ", seed " << seed;
+    }
+  }
+}
+
 TEST(LiteralSet, PositionsStayRightInALongText) {
   std::string text(9 * kMiB, '.');
   text.replace(100, 8, "a marker");
@@ -147,7 +163,7 @@ TEST(MatchSettings, TheInstructionSetNeverExceedsTheCpu) {
 TEST(Find, GivesTheFirstOccurrence) {
   for (uint32_t seed = 0; seed < 60; ++seed) {
     Sampler sampler(seed);
-    const std::string text = sampler.text(1 + sampler.below(400));
+    const std::string text = sampler.text(1 + sampler.below(seed % 3 == 0 ? 2000 : 400));
     for (const Literal& literal : sampler.literals(text, 20, 1, seed % 2 == 0 ? 5 : 90)) {
       const Matches all = naive_scan({&literal, 1}, text);
       const size_t expected = all.empty() ? kNotFound : all.front().end - literal.text.size();
