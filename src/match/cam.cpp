@@ -14,7 +14,6 @@ namespace weir::match {
 namespace {
 
 constexpr size_t kCandidatesPerBatch = 256;
-constexpr size_t kRunProbe = 40;
 
 // A Loader gives the 16 bytes at an index that may be outside the text (or have wrapped), where they are
 // zero.
@@ -125,17 +124,6 @@ bool rest_matches(const Row* row, const uint8_t* start, size_t length) {
   return row->matches(load16(start + length - kAnchorWidth));
 }
 
-/// The run of the byte at `at`, not before `begin`.
-TextRange run_around(Bytes text, size_t begin, size_t at) {
-  const uint64_t word = load_le<uint64_t>(&text[at]);
-  size_t low = at;
-  while (low > begin && text[low - 1] == text[at]) --low;
-  size_t high = at;
-  while (high + 8 <= text.size() && load_le<uint64_t>(&text[high]) == word) high += 8;
-  while (high < text.size() && text[high] == text[at]) ++high;
-  return {static_cast<uint32_t>(low), static_cast<uint32_t>(high)};
-}
-
 template <typename T>
 size_t bytes_of(const std::vector<T>& items) {
   return items.capacity() * sizeof(T);
@@ -144,66 +132,14 @@ size_t bytes_of(const std::vector<T>& items) {
 }  // namespace
 
 CamSet::CamSet(std::span<const Literal> literals, const Settings& settings)
-    : filter_kernel_(filter_kernel(settings.isa)), row_kernel_(compare_rows<CopyingLoader>) {
+    : thin_runs_(settings.thin_runs),
+      filter_kernel_(filter_kernel(settings.isa)),
+      row_kernel_(compare_rows<CopyingLoader>) {
 #if WEIR_X86
   if (settings.isa == Isa::avx2) row_kernel_ = compare_rows_avx2;
   if (settings.isa == Isa::avx512) row_kernel_ = compare_rows_avx512;
 #endif
   build_cam(literals, settings, filter_, rows_);
-}
-
-// In a long run of one byte every position may be a candidate for several rows. They all fare alike, so such
-// runs are taken out and answered at once.
-void CamSet::scan(Bytes text, size_t from, Matches& out) const {
-  if (from >= text.size() || rows_.owners.empty()) return;
-  const uint32_t size = text.size();
-  uint32_t begin = first_position(from);
-  for (size_t at = begin; !rows_.run_rows.empty() && at + kRunProbe <= size; at += kBlock) {
-    const uint64_t word = load_le<uint64_t>(&text[at]);
-    const uint64_t differs =
-        (word ^ std::rotl(word, 8)) | (word ^ load_le<uint64_t>(&text[at + kRunProbe - 8]));
-    if (differs != 0 || !rows_.has_run_row[text[at]]) [[likely]]
-      continue;
-    const TextRange run = run_around(text, begin, at);
-    if (run.end - run.begin < kBlock) continue;
-    scan_starts(text, from, {begin, run.begin}, out);
-    scan_run(text, from, run, out);
-    begin = run.end - (kAnchorWidth - 1);
-    at = run.end - kBlock;
-  }
-  scan_starts(text, from, {begin, size}, out);
-}
-
-void CamSet::scan_starts(Bytes text, size_t from, TextRange starts, Matches& out) const {
-  if (starts.begin == starts.end) return;
-  const TextRange range{starts.begin,
-                        static_cast<uint32_t>(std::min(starts.end + kAnchorWidth - 1, text.size()))};
-  find_anchors(text, {&range, 1},
-               [&](std::span<const AnchorHit> hits) { confirm(text, from, starts, hits, out); });
-}
-
-void CamSet::scan_run(Bytes text, size_t from, TextRange run, Matches& out) const {
-  const TextRange starts{run.begin, static_cast<uint32_t>(run.end - (kAnchorWidth - 1))};
-  for (const uint32_t row : rows_.run_rows) {
-    if (!rows_.anchors[row].matches(load16(&text[run.begin]))) continue;
-    const CamRows::Owner& owner = rows_.owners[row];
-    for (AnchorHit hit{starts.begin, row}; hit.start < starts.end; ++hit.start) {
-      const size_t known = out.size();
-      confirm(text, from, starts, {&hit, 1}, out);
-      const size_t end = size_t{hit.start} + owner.length - owner.anchor;
-      if (hit.start < run.begin + owner.anchor || end <= from || end >= run.end) continue;
-      // The whole literal lies in the run, and so it does at the next places.
-      const size_t more = std::min<size_t>(run.end - end, starts.end - 1 - hit.start);
-      const size_t ids = out.size() - known;
-      out.resize(out.size() + more * ids);
-      for (size_t n = 0; n < ids; ++n) {
-        Match match = out[known + n];
-        for (Match& next : std::span(out).subspan(known + ids + n * more, more))
-          next = {match.id, ++match.end};
-      }
-      hit.start += more;
-    }
-  }
 }
 
 void CamSet::find_anchors(Bytes text, std::span<const TextRange> ranges, HitSink sink) const {
@@ -251,8 +187,7 @@ void CamSet::confirm(Bytes text, size_t from, TextRange starts, std::span<const 
 size_t CamSet::memory() const {
   return sizeof *this + bytes_of(filter_.sampled.words) + bytes_of(filter_.dense.groups) +
          bytes_of(filter_.dense.forbidden) + bytes_of(rows_.directory) + bytes_of(rows_.entries) +
-         bytes_of(rows_.anchors) + bytes_of(rows_.owners) + bytes_of(rows_.rests) + bytes_of(rows_.more_ids) +
-         bytes_of(rows_.run_rows);
+         bytes_of(rows_.anchors) + bytes_of(rows_.owners) + bytes_of(rows_.rests) + bytes_of(rows_.more_ids);
 }
 
 }  // namespace weir::match

@@ -68,8 +68,6 @@ struct CamRows {
   std::vector<Owner> owners;
   std::vector<Row> rests;
   std::vector<Id> more_ids;
-  std::vector<uint32_t> run_rows;       ///< those whose anchor is one byte, repeated
-  std::array<bool, 256> has_run_row{};  ///< by that byte
   size_t longest = 0;
   size_t reach = 0;  ///< the most that an anchor starts before its literal's last byte
 };
@@ -84,6 +82,9 @@ struct TextRange {
   uint32_t begin;
   uint32_t end;
 };
+
+/// A run is noticed if its period divides this.
+inline constexpr uint32_t kRunPeriod = 24;
 
 /// Phases 1 and 2 of the CAM engine.
 class CamSet final : public LiteralSet {
@@ -109,11 +110,18 @@ class CamSet final : public LiteralSet {
  private:
   using RowKernel = void (*)(const CamRows&, Bytes, size_t, std::span<const uint32_t>, HitSink);
 
-  /// Finds the matches whose anchors start in `starts`.
-  void scan_starts(Bytes text, size_t from, TextRange starts, Matches& out) const;
-  /// The same for the anchors that lie wholly in a run of one byte.
-  void scan_run(Bytes text, size_t from, TextRange run, Matches& out) const;
+  /// Text that repeats itself every `period` bytes.
+  struct Run {
+    uint32_t begin;
+    uint32_t end;
+    uint32_t period;
+  };
+  /// The first long run from `begin` on, or an empty one at the end of the text.
+  static Run next_run(Bytes text, uint32_t begin);
+  /// Confirms an anchor of a run's first period there and in all the others.
+  void repeat(Bytes text, size_t from, Run run, AnchorHit hit, Matches& out) const;
 
+  bool thin_runs_;
   FilterKernel filter_kernel_;
   RowKernel row_kernel_;
   CamFilter filter_;

@@ -52,24 +52,41 @@ class WindowScores {
     }
   }
 
-  void read(std::string_view region) {
+  void read(std::string_view region, const SampledFilter& filter) {
     constexpr std::array<uint8_t, 9> kWeights{16, 16, 13, 11, 9, 7, 6, 5, 4};
     uint32_t recent = 0;
     for (size_t i = 0; i < region.size(); ++i) {
       recent = recent << 8 | static_cast<uint8_t>(region[i]);
       const unsigned shared = i < 3 ? 4 : counts_[slot(recent)];
       sums_[i + 1] = sums_[i] + model_.surprise(recent, i) * kWeights[std::bit_width(shared)];
+      if (i < 3) continue;
+      const uint32_t word = filter.words[SampledFilter::gram(byte_swap(recent)) >> filter.shift];
+      room_[i - 3] = room_beside(count_bits(word));
     }
   }
   uint32_t of(size_t start, size_t width) const { return sums_[start + width] - sums_[start]; }
 
+  /// How empty the sampled filter's word for the four bytes at `start` still is. A crowded word passes
+  /// whatever lies around them.
+  uint32_t room(size_t start) const { return room_[start]; }
+  bool crowded(size_t start) const { return room_[start] < room_beside(6); }
+
  private:
+  /// In the units of a score, which are 64 to a bit of surprise.
+  static constexpr uint32_t room_beside(uint32_t bits_set) { return 8 * (32 * 32 - bits_set * bits_set); }
+  /// std::popcount is a call in code built for any x86-64.
+  static uint32_t count_bits(uint32_t word) {
+    word -= word >> 1 & 0x55555555;
+    word = (word & 0x33333333) + (word >> 2 & 0x33333333);
+    return ((word + (word >> 4)) & 0x0f0f0f0f) * 0x01010101 >> 24;
+  }
   size_t slot(uint32_t gram) const { return fold_case(gram) * 0x9e3779b1U >> shift_; }
 
   const TrafficModel& model_;
   std::vector<uint8_t> counts_;
   unsigned shift_ = 0;
   std::array<uint32_t, kAnchorReach + 1> sums_{};
+  std::array<uint32_t, kAnchorReach> room_{};
 };
 
 class CamBuilder {
@@ -81,12 +98,13 @@ class CamBuilder {
     const std::vector<Literal> literals = merge_equal(all);
     WindowScores scores(literals);
     const bool dense_alone = settings_.isa == Isa::avx512 && literals.size() <= kMostInDenseAlone;
+    size_sampled_filter(literals.size());
     rows_.anchors.reserve(literals.size());
     keys_.reserve(SampledFilter::kStride * literals.size());
     for (uint32_t row = 0; row < literals.size(); ++row) {
       const std::string_view region = anchor_region(literals[row].text);
       const size_t width = std::min(region.size(), kAnchorWidth);
-      scores.read(region);
+      scores.read(region, filter_.sampled);
       const size_t anchor = choose_anchor(scores, region.size());
       add_rows(literals[row], literals[row].text.size() - region.size() + anchor, rows_.owners[row]);
       if (dense_alone || width < SampledFilter::kShortestLiteral ||
@@ -132,11 +150,18 @@ class CamBuilder {
     return distinct;
   }
 
+  void size_sampled_filter(size_t literals) {
+    const size_t words = 3 * SampledFilter::kStride * literals / 2;
+    filter_.sampled.words.resize(std::bit_ceil(std::clamp<size_t>(words, 1024, kMostFilterWords)));
+    filter_.sampled.shift = 32 - std::countr_zero(filter_.sampled.words.size());
+  }
+
   static size_t choose_anchor(const WindowScores& scores, size_t size) {
     uint32_t best = 0;
     for (size_t at = 0; at + kAnchorWidth <= size; ++at) {
       // The middle counts twice: it is in the window of every alignment.
-      const uint32_t score = scores.of(at, kAnchorWidth) + scores.of(at + 4, 8);
+      const uint32_t score = scores.of(at, kAnchorWidth) + scores.of(at + 4, 8) + scores.room(at + 4) +
+                             scores.room(at + 5) + scores.room(at + 6) + scores.room(at + 7);
       best = std::max<uint32_t>(best, score * kAnchorReach + at);
     }
     return best % kAnchorReach;
@@ -151,13 +176,6 @@ class CamBuilder {
       rows_.rests.push_back(
           make_row(literal.text.substr(std::min(at, size - kAnchorWidth), kAnchorWidth), literal.nocase));
     }
-    for (const uint8_t flip : {uint8_t{0}, kCaseBit}) {
-      const uint8_t byte = literal.text[anchor] ^ flip;
-      if (rows_.anchors.back().matches(Vector16{} + byte * 0x0101010101010101U)) {
-        rows_.has_run_row[byte] = true;
-        if (flip == 0) rows_.run_rows.push_back(rows_.anchors.size() - 1);
-      }
-    }
     rows_.longest = std::max(rows_.longest, size);
     rows_.reach = std::max(rows_.reach, size - anchor - 1);
   }
@@ -171,23 +189,34 @@ class CamBuilder {
 
     std::array<uint32_t, SampledFilter::kStride> best{};
     const auto found = [&] { return std::find(best.begin(), best.end(), 0) == best.end(); };
-    // Shapes go from wide to narrow, and a narrower one is tried only if it is needed.
-    for (size_t shape = 0; shape < SampledFilter::kShapeCount && !found(); ++shape) {
+    // Shapes go from wide to narrow, and a narrower one is tried only if it is needed or may be less crowded.
+    const auto content = [&] {
+      return found() && std::none_of(best.begin(), best.end(), [&](uint32_t choice) {
+               return scores.crowded(anchor + (choice >> 4 & 15));
+             });
+    };
+    for (size_t shape = 0; shape < SampledFilter::kShapeCount && !content(); ++shape) {
       const Shape& window = kShapes[shape];
       if (window.width > settings_.prefix_depth) continue;
       for (size_t start = 0; start + window.width <= width; ++start) {
         const size_t offset = start + window.before;
         const bool run = (changes >> start & ((1U << (window.width - 1)) - 1)) == 0;
         if (changes != 0 && (run || load_le<uint32_t>(&bytes[offset]) == 0)) continue;
-        const uint32_t score =
-            1 + scores.of(anchor + start, window.width) + scores.of(anchor + offset, 4) / 2;
+        const uint32_t score = 1 + scores.of(anchor + start, window.width) +
+                               scores.of(anchor + offset, 4) / 2 + scores.room(anchor + offset);
         uint32_t& choice = best[offset % SampledFilter::kStride];
         choice = std::max<uint32_t>(choice, score << 8 | offset << 4 | shape);
       }
     }
     if (!found()) return false;
+    std::array<uint8_t, kBlockBefore + 2 * kAnchorWidth> padded{};
+    std::memcpy(&padded[kBlockBefore], bytes.data(), bytes.size());
     for (const uint32_t choice : best) {
-      keys_.push_back({row, static_cast<uint8_t>(choice >> 4 & 15), static_cast<uint8_t>(choice & 15)});
+      const Key key{row, static_cast<uint8_t>(choice >> 4 & 15), static_cast<uint8_t>(choice & 15)};
+      const SampledFilter::Keys keys = SampledFilter::keys(&padded[kBlockBefore + key.offset]);
+      filter_.sampled.words[keys.gram >> filter_.sampled.shift] |=
+          SampledFilter::bits(keys.of_shape[key.shape], key.shape);
+      keys_.push_back(key);
     }
     return true;
   }
@@ -225,11 +254,7 @@ class CamBuilder {
       slots += size;
     }
     rows_.directory.resize(slots);
-
-    const size_t sampled = keys_.size() - windows_.size();
-    if (sampled == 0) return;
-    filter_.sampled.words.resize(std::bit_ceil(std::clamp<size_t>(3 * sampled / 2, 1024, kMostFilterWords)));
-    filter_.sampled.shift = 32 - std::countr_zero(filter_.sampled.words.size());
+    if (keys_.size() == windows_.size()) filter_.sampled = {};
   }
 
   void fill_tables() {
@@ -246,10 +271,6 @@ class CamBuilder {
       uint32_t& slot = rows_.directory[place.slot];
       rows_.entries.push_back({key.row * 16 + key.offset, slot & CamRows::kEntryMask});
       slot = (slot & ~CamRows::kEntryMask) | place.tag | (rows_.entries.size() - 1);
-      if (key.shape >= SampledFilter::kShapeCount) continue;
-      const SampledFilter::Keys keys = SampledFilter::keys(at);
-      filter_.sampled.words[keys.gram >> filter_.sampled.shift] |=
-          SampledFilter::bits(keys.of_shape[key.shape], key.shape);
     }
 
     std::iota(rows_.shapes_of.begin(), rows_.shapes_of.begin() + (1 << SampledFilter::kShapeCount), 0);

@@ -44,9 +44,10 @@ struct SampledFilter {
     uint32_t gram;
     std::array<uint32_t, kShapeCount> of_shape;
   };
+  static WEIR_INLINE uint32_t gram(uint32_t bytes) { return (fold_case(bytes) + kSeed) * kGramFactor; }
   static WEIR_INLINE Keys keys(const uint8_t* at) {
     const uint32_t previous = fold_case(load_le<uint32_t>(at - 4));
-    const uint32_t gram = (fold_case(load_le<uint32_t>(at)) + kSeed) * kGramFactor;
+    const uint32_t gram = SampledFilter::gram(load_le<uint32_t>(at));
     const uint32_t next = fold_case(load_le<uint32_t>(at + 4)) * kNextFactor;
     return {gram,
             {gram + next + previous * kPreviousFactor, gram + next, gram + (next << 16),

@@ -18,6 +18,7 @@ constexpr uint32_t kEdge = kAnchorWidth - 1;
 constexpr uint32_t kLeastSkip = 48;
 /// Putting a piece's anchors in order costs about as much as scanning one part in so many.
 constexpr size_t kLeastSkippedPart = 16;
+constexpr uint32_t kLongRun = 512;
 constexpr unsigned kCellShift = 7;
 
 /// Splits the text from `begin` into ranges to scan and copies, and returns the bytes left out.
@@ -27,6 +28,8 @@ size_t plan_skips(const Tokens& tokens, uint32_t begin, uint32_t size, CoinWorks
   size_t skipped = 0;
   uint32_t at = begin;
   for (const BackReference& reference : tokens.references) {
+    // A plain scan answers a long run at once.
+    if (reference.length > kLongRun && kRunPeriod % reference.distance == 0) return 0;
     // Anchors are known only from `begin` on.
     const uint32_t first = std::max(reference.at, begin + reference.distance);
     const uint32_t stop = at + (first + kEdge - at + kBlock - 1) / kBlock * kBlock;

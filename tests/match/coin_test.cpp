@@ -127,7 +127,9 @@ TEST(Coin, TheBaselinesAreExactToo) {
 }
 
 TEST(Coin, SkipsNothingWhenItIsOff) {
-  const std::string input = deflate_with_zlib(std::string(5000, 'a') + "b");
+  std::string text;
+  while (text.size() < 5000) text += "edcba";
+  const std::string input = deflate_with_zlib(text + "b");
   const std::vector<Literal> literals{{"ab", false, 1}};
   const auto set = compile(literals, {});
   EXPECT_GT(run_coin(*set, input, 1000, {}).skipped, 4000);

@@ -97,11 +97,18 @@ TEST(LiteralSet, AStreamFindsEachMatchOnceHoweverItIsCut) {
 }
 
 TEST(LiteralSet, FindsWhatLiesInAndAcrossLongRuns) {
+  size_t all_count = 0;
+  size_t thinned_count = 0;
   for (uint32_t seed = 0; seed < 30; ++seed) {
     Sampler sampler(seed);
     std::string text;
-    while (text.size() < 1500)
-      text.append(1 + sampler.below(sampler.below(3) == 0 ? 3 : 260), "aA\0 "sv[sampler.below(4)]);
+    while (text.size() < 2000) {
+      std::string unit;
+      for (size_t n = std::array<size_t, 8>{1, 1, 1, 2, 3, 5, 8, 24}[sampler.below(8)]; n > 0; --n)
+        unit += "aA\0 "sv[sampler.below(4)];
+      for (size_t n = 1 + sampler.below(sampler.below(8) == 0 ? 2500 : 260) / unit.size(); n > 0; --n)
+        text += unit;
+    }
     const auto literals = sampler.literals(text, 8 + seed % 3 * 24, 1, seed % 2 == 0 ? 20 : 200);
     const size_t from = sampler.below(2) * sampler.below(text.size());
     const Matches expected = naive_scan(literals, text, from);
@@ -109,7 +116,27 @@ TEST(LiteralSet, FindsWhatLiesInAndAcrossLongRuns) {
       ASSERT_EQ(scan_all(*compile(literals, {.isa = isa}), text, from), expected)
           << name_of(isa) << ", seed " << seed;
     }
+
+    const Matches thinned = scan_all(*compile(literals, {.thin_runs = true}), text, from);
+    all_count += expected.size();
+    thinned_count += thinned.size();
+    // A gap that has a match left out of it is closed on both sides, and is short.
+    std::vector<uint32_t> last_kept(literals.size());
+    std::vector<bool> open(literals.size());
+    auto kept = thinned.begin();
+    for (const Match match : expected) {
+      const bool is_kept = kept != thinned.end() && *kept == match;
+      if (!is_kept || open[match.id]) {
+        ASSERT_GT(last_kept[match.id], 0) << seed;
+        ASSERT_LE(match.end - last_kept[match.id], Settings::kThinnedGap) << seed;
+      }
+      open[match.id] = !is_kept;
+      if (is_kept) last_kept[(kept++)->id] = match.end;
+    }
+    ASSERT_TRUE(kept == thinned.end()) << seed;
+    ASSERT_EQ(open, std::vector<bool>(literals.size())) << seed;
   }
+  EXPECT_LT(thinned_count, all_count / 2);
 }
 
 TEST(LiteralSet, PositionsStayRightInALongText) {

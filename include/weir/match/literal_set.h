@@ -39,6 +39,11 @@ struct Settings {
   uint32_t bitsplit_bits = 2;    ///< of each byte that one automaton reads: 1, 2, 4 or 8
   uint32_t bitsplit_groups = 4;  ///< in software each one is a pass over the text
 
+  /// Where text repeats with a short period, an occurrence may be left out if the same call reports the same
+  /// literal at most kThinnedGap bytes before it and after it. For callers that ask only roughly where.
+  bool thin_runs = false;
+  static constexpr uint32_t kThinnedGap = 1024;
+
   void declare(SettingTable& table);
 };
 
