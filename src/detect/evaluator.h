@@ -46,6 +46,9 @@ class Evaluator {
   /// False also while a section's field is still to come.
   bool sections_hold(const Signature& signature, const Subject& subject, Inputs& inputs);
 
+  /// Where the longest content or regex matched, in the last sections_hold() that was true.
+  uint64_t last_match_start() const { return excerpt_.evidence.offset + excerpt_.evidence.match_start; }
+
   bool has_conclusion() const { return !queue_.empty() || limit_reached_ != nullptr; }
   Conclusion conclude(FunctionRef<void(const Finding&)> report);
 

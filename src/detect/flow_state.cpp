@@ -70,6 +70,8 @@ size_t FlowVariables::memory() const {
 FlowState::FlowState(Budget& budget) : charge(budget) {}
 FlowState::~FlowState() = default;
 
+void FlowState::close(Direction direction) { streams[direction].reset(); }
+
 void FlowState::reverse() {
   generation = {};
   std::swap(streams.items[0], streams.items[1]);

@@ -23,7 +23,9 @@ constexpr bool carries(rules::Rule::Transport transport, uint8_t protocol) {
 inline bool may_apply(const Signature& signature, const Subject& subject) {
   const uint64_t bits = subject.state != nullptr ? subject.state->variables.summary() : 0;
   return (signature.protocols[subject.direction] >> subject.app_protocol & 1) != 0 &&
-         (signature.required_bits & ~bits) == 0;
+         (signature.required_bits & ~bits) == 0 && signature.source_port.contains(subject.source.port) &&
+         signature.destination_port.contains(subject.destination.port) &&
+         (subject.packet == nullptr || signature.payload_size.contains(subject.packet->payload.size()));
 }
 
 /// The first part of the rule's header or `flow` keyword that `subject` does not fit, or Check::none.

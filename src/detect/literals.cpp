@@ -78,7 +78,8 @@ void add_needles(const rules::Section& section, BufferId buffer, const Source& s
         cursor.most <= static_cast<int64_t>(AnchoredSet::kReach)) {
       needle.first_start = static_cast<uint8_t>(starts.least);
       needle.places = static_cast<uint8_t>(places);
-      needle.rarity -= std::log2(static_cast<float>(places));
+      needle.rarity = rarity_of(text.substr(0, AnchoredSet::kWidth), content->nocase) -
+                      std::log2(static_cast<float>(places));
     } else {
       needle.rarity -= size_bits(source);
     }

@@ -48,6 +48,7 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
   const Bytes payload = subject.packet != nullptr ? subject.packet->payload : Bytes();
   const bool is_tcp = subject.protocol == ip::kTcp;
   if (!is_tcp) wakeups_.datagram_hits.clear();
+  if (facts.encrypted) subject.state->close(subject.direction);
 
   if (database.has_payload_rules && !facts.encrypted && (has_chunk || !payload.empty())) {
     match::Hits& hits = wakeups_.hits;
@@ -187,13 +188,18 @@ bool PacketInspector::matches_stream(const Signature& signature, const Subject& 
            !matched_before(0);
   }
   // What an earlier message contained says nothing about what this one lacks.
-  const size_t start = signature.monotone ? 0 : stream.turn.value_or(0);
+  size_t start = signature.monotone ? 0 : stream.turn.value_or(0);
   if (!matches_from(start)) return false;
   if (!matched_before(start)) return true;
-  // Another match needs the longest content once more, and that cannot lie wholly in the older bytes from
-  // here.
-  return matches_from(
-      std::max(start, stream.fresh - std::min<size_t>(stream.fresh, signature.longest_content - 1)));
+  // The older bytes match by themselves. A new match has to lie after the longest part of each old one.
+  constexpr int kMostOldMatches = 16;
+  int old_matches = 0;
+  do {
+    start += evaluator_.last_match_start() + 1;
+    if (++old_matches == kMostOldMatches)
+      start = std::max(start, stream.fresh - std::min(stream.fresh, kLongestLiteral));
+  } while (matched_before(start));
+  return matches_from(std::min(start, stream.fresh));
 }
 
 bool PacketInspector::matches(const Signature& signature, const Subject& subject, Bytes payload) {

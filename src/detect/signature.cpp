@@ -29,10 +29,7 @@ bool study_steps(const rules::Section& section, Signature& signature) {
                        bounded_content |= !content.relative || !has_cursor;
                      }
                      signature.monotone &= !content.negated && !content.ends_with;
-                     if (content.negated) return;
-                     has_cursor = true;
-                     signature.longest_content = static_cast<uint16_t>(
-                         std::clamp<size_t>(content.text.size(), signature.longest_content, 0xffff));
+                     has_cursor |= !content.negated;
                    },
                    [&](const rules::Pcre& pcre) {
                      if (pcre.regex->is_anchored()) counts_from(pcre.relative);
@@ -80,6 +77,12 @@ PerDirection<uint64_t> protocols_for(const Rule& rule, const BufferCatalog& cata
   return protocols;
 }
 
+Bounds bounds_of(const rules::PortSet* ports) {
+  return ports == nullptr || ports->ranges.empty()
+             ? Bounds{}
+             : Bounds{ports->ranges.front().first, ports->ranges.back().last};
+}
+
 struct ConditionKinds {
   bool of_packet = false;  ///< ties the rule to single packets
   bool of_stream_size = false;
@@ -96,7 +99,15 @@ ConditionKinds study_conditions(const Rule& rule, Signature& signature) {
   for (const rules::Condition& condition : rule.conditions) {
     std::visit(
         Overloaded{
-            [&](const rules::HeaderTest&) { kinds.of_packet = kinds.beyond_hosts = true; },
+            [&](const rules::HeaderTest& test) {
+              kinds.of_packet = kinds.beyond_hosts = true;
+              if (test.field != rules::HeaderTest::Field::payload_size ||
+                  test.comparison.kind != rules::Comparison::Kind::within)
+                return;
+              signature.payload_size = {
+                  static_cast<uint16_t>(std::min<uint64_t>(test.comparison.low, 0xffff)),
+                  static_cast<uint16_t>(std::min<uint64_t>(test.comparison.high, 0xffff))};
+            },
             [&](const rules::FlowTest& test) {
               (test.field == rules::FlowTest::Field::stream_size ? kinds.of_stream_size : kinds.of_packet) =
                   true;
@@ -155,6 +166,10 @@ Signature classify(const Rule& rule, const BufferCatalog& catalog) {
   Signature signature{.rule = &rule, .protocols = protocols_for(rule, catalog)};
   signature.needs_flow = rule.has_flow_keyword || rule.protocols != 0;
   ConditionKinds conditions = study_conditions(rule, signature);
+  if (!rule.either_way && rule.services == 0) {
+    signature.source_port = bounds_of(rule.source_ports.get());
+    signature.destination_port = bounds_of(rule.destination_ports.get());
+  }
 
   bool has_field = false;
   bool bounded_content = false;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "buffers.h"
 #include "weir/rules/rule.h"
 
@@ -11,6 +13,14 @@ using SignatureId = uint32_t;
 inline constexpr size_t kMaxSections = 32;
 /// The prefilter looks for no more of a content than this, so a scan needs less history than this.
 inline constexpr size_t kLongestLiteral = 64;
+
+/// The smallest range around a set of 16-bit numbers.
+struct Bounds {
+  uint16_t least = 0;
+  uint16_t most = 0xffff;
+
+  bool contains(size_t number) const { return least <= number && std::min<size_t>(number, 0xffff) <= most; }
+};
 
 /// A rule, with what is worked out once about when and where to try it.
 struct Signature {
@@ -27,7 +37,10 @@ struct Signature {
   PerDirection<uint64_t> protocols;  ///< the application protocols it runs on; none in a direction it skips
   uint64_t required_bits = 0;        ///< FlowVariables::summary() must have these
   uint32_t first_buffer = 0;         ///< of its sections, in Database::section_buffers
-  uint16_t longest_content = 1;      ///< among the payload's
+  // Most rules that a literal wakes fail on these, which saves a trip to the rule itself.
+  Bounds source_port;
+  Bounds destination_port;
+  Bounds payload_size;
   Kind kind = Kind::packet;
 
   bool needs_flow : 1 = false;

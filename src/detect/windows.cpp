@@ -17,7 +17,7 @@ void Window::append(Bytes data, size_t history) {
   if (needed > capacity_) {
     // Most streams are short, and the others get there in a few steps.
     const size_t full = history + std::max(data.size(), kSegmentRoom);
-    resize(std::min(full, std::max<size_t>(capacity_ == 0 ? needed : 4 * needed, 4 * kCacheLine)), kept);
+    resize(std::min(full, std::max<size_t>(capacity_ == 0 ? needed : 2 * needed, 4 * kCacheLine)), kept);
   }
   const size_t before_wrap = std::min<size_t>(data.size(), capacity_ - next_);
   std::copy_n(data.begin(), before_wrap, &bytes_[0] + next_);

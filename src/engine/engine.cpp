@@ -109,6 +109,7 @@ Worker::Worker(Engine& engine, event::Sink& sink, std::function<void(uint64_t)> 
 Worker::~Worker() = default;
 
 Verdict Worker::process(const Frame& frame) { return pipeline_->process(frame); }
+void Worker::prefetch(const Frame& frame) { pipeline_->prefetch(frame); }
 void Worker::tick(Timestamp now) { pipeline_->tick(now); }
 void Worker::finish() { pipeline_->finish(); }
 void Worker::set_tracer(detect::Tracer* tracer) { pipeline_->set_tracer(tracer); }

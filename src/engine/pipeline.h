@@ -10,6 +10,7 @@ class Pipeline final : private flow::Listener, private app::Listener {
   Pipeline(Engine::State& engine, event::Sink& sink, std::function<void(uint64_t)> wait_turn);
 
   Verdict process(const Frame& frame);
+  void prefetch(const Frame& frame) { tracker_.prefetch(frame, sizeof(Session)); }
   void tick(Timestamp now);
   void finish();
   void set_tracer(detect::Tracer* tracer) { detector_.set_tracer(tracer); }

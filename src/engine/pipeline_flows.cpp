@@ -20,6 +20,7 @@ void Pipeline::enter(flow::Flow* flow, Timestamp time, bool established) {
   }
   Session& session = session_of(*flow);
   subject_.state = &session.detection;
+  for (const auto& stream : session.detection.streams.items) __builtin_prefetch(stream.get());
   if (session.conversation) {
     subject_.conversation = &*session.conversation;
     subject_.app_protocol = session.conversation->protocol();
@@ -88,7 +89,9 @@ void Pipeline::inspect_stream(std::span<const flow::Chunk> chunks, const detect:
     if (!session.conversation) continue;
     if (!chunk.data.empty() || chunk.gap != 0)
       session.conversation->feed(direction, chunk.data, chunk.gap, *this);
-    if (chunk.last) session.conversation->close(direction, *this);
+    if (!chunk.last) continue;
+    session.conversation->close(direction, *this);
+    session.detection.close(direction);
   }
   if (waiting != nullptr) inspect_payload(subject_, facts);
   if (settings_.is_live && session.held_at == Session::kNotHeld && session.conversation &&

@@ -86,6 +86,14 @@ TEST(Actions, DropHoldsBackThePacketThatCompletesAMatchAndAllAfterIt) {
   EXPECT_THAT(passive.verdicts, testing::Each(Verdict::forward));
 }
 
+TEST(Actions, ARuleOnPacketsDropsNoMoreThanThose) {
+  Traffic traffic;
+  Connection(traffic).connect().client(http_get()).server(http_response("ok"));
+  Sensor sensor(rule("http", "dsize:0;", 1, "drop"), {"inline"});
+  EXPECT_EQ(sensor.run(traffic), (Sids{1, 1}));
+  EXPECT_EQ(std::count(sensor.verdicts.begin(), sensor.verdicts.end(), Verdict::drop), 2);
+}
+
 TEST(Actions, ALimitSparesTheLogButStillDrops) {
   Sensor sensor(
       rule("udp", R"(content:"x"; threshold:type limit, track by_src, count 1, seconds 60;)", 1, "reject"),

@@ -29,6 +29,17 @@ TEST(Streams, ARepeatAlertsAgainAndARetransmissionDoesNot) {
   EXPECT_EQ(Sensor(rule("tcp", R"(content:"attack";)")).run(traffic), (Sids{1, 1}));
 }
 
+TEST(Streams, ARepeatThatIsCutInItsShorterContentAlertsToo) {
+  Traffic traffic;
+  Connection(traffic)
+      .connect()
+      .server("Content-Type: text/plain, Content-Type: t")
+      .server("ext/html")
+      .server("quiet");
+  EXPECT_EQ(Sensor(rule("tcp", R"(content:"Content-Type:"; content:"text/"; within:12;)")).run(traffic),
+            (Sids{1, 1}));
+}
+
 TEST(Streams, DepthCountsFromEachTurn) {
   Traffic traffic;
   Connection(traffic)

@@ -56,6 +56,8 @@ struct FlowState {
 
   /// Follows the swap of client and server.
   void reverse();
+  /// Frees the window of a stream that has nothing more for payload rules.
+  void close(Direction direction);
 
   Action action = Action::inspect;
   bool alerted = false;

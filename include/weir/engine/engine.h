@@ -97,6 +97,9 @@ class Worker {
 
   /// Always `forward` unless inline. Flows time out as the frames' times pass.
   Verdict process(const Frame& frame);
+  /// A hint, for a caller that has frames in hand: give it each one kLookAhead frames before its turn.
+  void prefetch(const Frame& frame);
+  static constexpr size_t kLookAhead = flow::Tracker::kLookAhead;
   /// On a live source, about ten times a second whether or not frames come. Flushes the sink.
   void tick(Timestamp now);
   /// Ends every flow and flushes the sink.
