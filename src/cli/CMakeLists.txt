@@ -3,8 +3,7 @@ file(GLOB modules RELATIVE ${PROJECT_SOURCE_DIR}/src CONFIGURE_DEPENDS ${PROJECT
 list(TRANSFORM modules REPLACE "/.*" "")
 list(REMOVE_ITEM modules cli demo)
 weir_module(cli USES ${modules})
-set_source_files_properties(command.cpp PROPERTIES COMPILE_DEFINITIONS WEIR_VERSION="${PROJECT_VERSION}"
-                                                   COMPILE_OPTIONS -O0)
+set_source_files_properties(command.cpp PROPERTIES COMPILE_DEFINITIONS WEIR_VERSION="${PROJECT_VERSION}")
 
 file(GLOB commands RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/commands CONFIGURE_DEPENDS commands/*.cpp)
 list(TRANSFORM commands REPLACE "\\.cpp$" "")

@@ -21,7 +21,9 @@ Database::Database(rules::RuleSet rule_set, const Settings& settings, const matc
         signatures.back().reads_anomalies && signatures.back().kind == Signature::Kind::transaction;
   }
   sort_for_evaluation(signatures);
-  prefilter = build_prefilter(signatures, section_buffers, catalog, match, settings.prefilter);
+  match::Settings thinned = match;
+  thinned.thin_runs = true;  // a rule is woken by any occurrence, and then finds its own
+  prefilter = build_prefilter(signatures, section_buffers, catalog, thinned, settings.prefilter);
   index_packet_rules(settings.prefilter);
   index_frame_rules(settings.prefilter);
   plan_transactions();

@@ -36,6 +36,7 @@ class Evaluator {
 
   void use(std::shared_ptr<const Database> database);
   void set_tracer(Tracer* tracer) { tracer_ = tracer; }
+  bool is_traced() const { return tracer_ != nullptr; }
 
   /// Checks the header and conditions, and then asks `sections`, which calls sections_hold() on whichever
   /// inputs suit. On a match, applies the rule's effects, queues it and returns true.

@@ -130,7 +130,8 @@ bool TransactionInspector::is_due(const Signature& signature, bool fresh, const 
   const Direction direction = visit.subject.direction;
   const int stage = visit.transaction.stage[direction];
   if (signature.has_body) {
-    if (visit.inputs.body == nullptr) return stage == app::kComplete && signature.minds_absence;
+    if (visit.inputs.body == nullptr)
+      return stage == app::kComplete && (signature.minds_absence || evaluator_.is_traced());
     if (!signature.monotone) return visit.try_negations;
     return fresh || (visit.retry_woken && !signature.literals_decide);
   }
