@@ -82,7 +82,7 @@ class KafkaTransport final : public Transport {
   }
 
   void deliver(std::vector<SpooledLine>& lines) override {
-    failure_ = RD_KAFKA_RESP_ERR__INTR;
+    failure_ = "the brokers did not answer in time";
     for (SpooledLine& line : lines) {
       if (!interrupted_) produce(line);
     }
@@ -93,7 +93,7 @@ class KafkaTransport final : public Transport {
     }
     std::erase_if(lines, [](const SpooledLine& line) { return line.text.empty(); });
     const std::string detail = std::exchange(connection_error_, "");
-    if (!lines.empty()) throw Error(detail.empty() ? rd_kafka_err2str(failure_) : printable(detail));
+    if (!lines.empty()) throw Error(detail.empty() ? failure_ : printable(detail));
   }
 
   void interrupt() override { interrupted_ = true; }
@@ -119,7 +119,7 @@ class KafkaTransport final : public Transport {
     if (error == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE || error == RD_KAFKA_RESP_ERR_INVALID_RECORD) {
       rejected_.add();
     } else if (error != RD_KAFKA_RESP_ERR_NO_ERROR) {
-      failure_ = error;
+      if (!interrupted_) failure_ = rd_kafka_err2str(error);
       return;
     }
     line.text = {};
@@ -128,7 +128,7 @@ class KafkaTransport final : public Transport {
   Counter& rejected_;
   std::atomic<bool> interrupted_ = false;
   size_t unsettled_ = 0;
-  rd_kafka_resp_err_t failure_ = RD_KAFKA_RESP_ERR_NO_ERROR;
+  const char* failure_ = "";
   std::string connection_error_;
   std::string value_;
   std::unique_ptr<rd_kafka_t, decltype(&rd_kafka_destroy)> producer_{nullptr, rd_kafka_destroy};
