@@ -25,8 +25,8 @@ struct Conversation::State {
     std::string unread;
   };
 
-  State(Context::State& context, const Ends& ends)
-      : session(context, ends), charge(context.budget), server_port(ends.server.port) {
+  State(Context::State& context, const Ends& ends, Summary& published)
+      : summary(published), session(context, ends), charge(context.budget), server_port(ends.server.port) {
     if (session.is_tcp() && ftp::claim_data_channel(session, parser)) {
       for (const Direction direction : kDirections) sides[direction].shown = session.protocol;
       settled = true;
@@ -69,11 +69,13 @@ struct Conversation::State {
     } else if (side.shown == kFailed && !settled && (peer == kFailed || !session.is_tcp())) {
       fail();
     }
-    if (!found.reversed) return false;
-    std::swap(session.ends.client, session.ends.server);
-    std::swap(sides.items[0], sides.items[1]);
-    server_port = session.ends.server.port;
-    return true;
+    if (found.reversed) {
+      std::swap(session.ends.client, session.ends.server);
+      std::swap(sides.items[0], sides.items[1]);
+      server_port = session.ends.server.port;
+    }
+    publish();
+    return found.reversed;
   }
 
   void settle(ProtocolId protocol) {
@@ -182,12 +184,24 @@ struct Conversation::State {
     return true;
   }
 
+  void publish() {
+    summary = {session.protocol, session.original, {}, session.encrypted};
+    for (const Direction direction : kDirections) {
+      // A direction that no probe knows is still read by the parser that the other one chose.
+      const ProtocolId shown = sides[direction].shown;
+      summary.shown[direction] = shown == kFailed && settled ? session.protocol : shown;
+    }
+  }
+
+  /// Ends each call from outside.
   void account() {
+    publish();
     size_t bytes = sizeof(State) + (parser ? parser->memory() : 0);
     for (const Side& side : sides.items) bytes += side.unread.capacity();
     if (bytes != charge.bytes()) charge.resize(bytes);
   }
 
+  Summary& summary;
   Session session;
   std::unique_ptr<Parser> parser;
   bool settled = false;  ///< the protocol is known, whether or not it has a parser
@@ -201,7 +215,7 @@ struct Conversation::State {
 };
 
 Conversation::Conversation(Context& context, const Ends& ends)
-    : state_(std::make_unique<State>(context.state(), ends)) {}
+    : state_(std::make_unique<State>(context.state(), ends, summary_)) {}
 
 Conversation::~Conversation() = default;
 
@@ -236,16 +250,6 @@ void Conversation::flush(Listener& listener) {
   state_->session.listener = &listener;
   if (state_->parser) state_->parser->flush();
   state_->account();
-}
-
-bool Conversation::is_encrypted() const { return state_->session.encrypted; }
-ProtocolId Conversation::protocol() const { return state_->session.protocol; }
-ProtocolId Conversation::original_protocol() const { return state_->session.original; }
-
-ProtocolId Conversation::protocol(Direction direction) const {
-  const ProtocolId shown = state_->sides[direction].shown;
-  // A direction that no probe knows is still read by the parser that the other one chose.
-  return shown == kFailed && state_->settled ? protocol() : shown;
 }
 
 Transaction* Conversation::current(Direction direction) {

@@ -23,7 +23,7 @@ std::optional<Bytes> MessageReader::next(Bytes& data, size_t header_size, Measur
   if (size_.whole == 0) {
     const bool in_place = held_.empty() && data.size() >= header_size;
     if (!in_place && !fill_to(header_size)) return std::nullopt;
-    size_ = measure(in_place ? data.first(header_size) : Bytes(held_));
+    size_ = measure(in_place ? data : Bytes(held_));
     if (size_.whole < header_size) {
       fault_ |= !std::exchange(lost_, true);
       drop();
@@ -34,6 +34,7 @@ std::optional<Bytes> MessageReader::next(Bytes& data, size_t header_size, Measur
     size_.kept = std::clamp(size_.kept, header_size, size_.whole);
   }
   const bool in_place = held_.empty() && data.size() >= size_.kept;
+  if (!in_place) held_.reserve(std::min(size_.kept, 8 * kKiB));
   if (!in_place && !fill_to(size_.kept)) return std::nullopt;
   delivered_ = true;
   to_skip_ = size_.whole - size_.kept;

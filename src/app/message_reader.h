@@ -15,7 +15,8 @@ class MessageReader {
     size_t whole = 0;  ///< with the header; zero if the header is none
     size_t kept = 0;   ///< how much of it the parser needs, which is at least the header
   };
-  using Measure = FunctionRef<Size(Bytes header)>;
+  /// `start` is the header, and may run on past it, even past the message.
+  using Measure = FunctionRef<Size(Bytes start)>;
 
   /// The kept part of the next message, valid until the next call; or nothing once `data` is used up. After
   /// a bad header the rest of `data` is dropped, and the next piece is tried as the start of a message.

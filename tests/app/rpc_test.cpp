@@ -35,6 +35,19 @@ TEST(Smb, Version2CarriesCallsInAPipe) {
   });
 }
 
+TEST(Smb, KeepsALongCallButNotAFile) {
+  const auto write = [](const std::string& data) {
+    return smb2_message(9, false, unhex("0000 7000") + little_endian(data.size(), 4) + zeros(40) + data);
+  };
+  const std::string stub(30000, 's');
+  Talk talk({.cut = 1460});
+  const std::string file = write(std::string(60000, 'f'));
+  talk.client(file.substr(0, 50000));
+  EXPECT_LT(talk.sensor.budget.used(), 2 * kKiB);
+  talk.client(file.substr(50000)).client(write(pdu(0, 3, zeros(8) + stub)));
+  EXPECT_THAT(talk.asked("dcerpc.stub_data"), ElementsAre(stub));
+}
+
 TEST(Smb, Version1CarriesCallsInSmallWrites) {
   however_cut([](Talk& talk) {
     talk.client(unhex("81000044 20") + std::string(67, 'A')).server(unhex("82000000"));

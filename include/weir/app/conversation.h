@@ -76,18 +76,27 @@ class Conversation {
   void flush(Listener& listener);
 
   /// The rest of the flow is ciphertext, in which payload rules could match only by chance.
-  bool is_encrypted() const;
+  bool is_encrypted() const { return summary_.encrypted; }
 
-  ProtocolId protocol() const;
+  ProtocolId protocol() const { return summary_.protocol; }
   /// As each direction's own first bytes showed it.
-  ProtocolId protocol(Direction direction) const;
+  ProtocolId protocol(Direction direction) const { return summary_.shown[direction]; }
   /// What it was before CONNECT, an upgrade or STARTTLS; otherwise kUnknown.
-  ProtocolId original_protocol() const;
+  ProtocolId original_protocol() const { return summary_.original; }
   /// The transaction that the latest data belonged to, for alerts from payload rules; may be null.
   Transaction* current(Direction direction);
 
  private:
+  /// Asked for on every packet, so it is kept where reading it costs no cache miss.
+  struct Summary {
+    ProtocolId protocol = kUnknown;
+    ProtocolId original = kUnknown;
+    PerDirection<ProtocolId> shown;
+    bool encrypted = false;
+  };
   struct State;
+
+  Summary summary_;
   std::unique_ptr<State> state_;
 };
 

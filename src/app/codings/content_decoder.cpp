@@ -44,6 +44,10 @@ void ContentDecoder::drain(bool final, Output output) {
 void ContentDecoder::decode(Bytes input, bool final, Output output) {
   credit_ += input.size() * kBombRatio;
   run_layer(0, input, final, output);
+  layer_bytes_ = 0;
+  for (const Layer& layer : layers_) {
+    layer_bytes_ += sizeof layer + layer.start.capacity() + (layer.coding ? layer.coding->memory() : 0);
+  }
   // Credit is not saved up, or one long honest body would pay for a bomb.
   if (final) credit_ = std::min(credit_, context_.settings.compression_bomb_limit);
 }
@@ -112,13 +116,6 @@ void ContentDecoder::run_layer(size_t index, Bytes input, bool final, Output out
     if (layer.produced) std::string().swap(layer.start);
   }
   if (final && !innermost) run_layer(index + 1, {}, true, output);
-}
-
-size_t ContentDecoder::memory() const {
-  size_t bytes = sizeof *this + collected_.capacity();
-  for (const Layer& layer : layers_)
-    bytes += sizeof layer + layer.start.capacity() + (layer.coding ? layer.coding->memory() : 0);
-  return bytes;
 }
 
 }  // namespace weir::app::codings

@@ -24,7 +24,7 @@ class ContentDecoder {
 
   bool met_corruption() const { return corrupt_; }
   bool met_bomb() const { return bomb_; }
-  size_t memory() const;
+  size_t memory() const { return collected_.capacity() + layer_bytes_; }
 
  private:
   struct Layer {
@@ -44,6 +44,7 @@ class ContentDecoder {
   uint64_t& credit_;
   std::vector<Layer> layers_;  ///< outermost first
   std::vector<uint8_t> collected_;
+  size_t layer_bytes_ = 0;
   bool corrupt_ = false;
   bool bomb_ = false;
   bool stopped_ = false;

@@ -18,9 +18,12 @@ void HttpParser::feed(Direction direction, Bytes bytes) {
   std::string_view data = as_text(bytes);
   std::string joined;
   if (!side.undecided.empty()) data = joined = std::move(std::exchange(side.undecided, {}).append(data));
+  // An exchange does not grow while its response's body streams by, and counting it would touch all of it.
+  const bool only_content = direction == Direction::to_client && side.place == Place::body &&
+                            side.framing.content_ahead() > data.size();
   while (!data.empty() && !session_.handover) step(direction, data);
   announce(direction);
-  if (side.exchange != nullptr) queue_.recount(*side.exchange);
+  if (side.exchange != nullptr && !only_content) queue_.recount(*side.exchange);
 }
 
 void HttpParser::step(Direction direction, std::string_view& data) {

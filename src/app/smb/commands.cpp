@@ -84,10 +84,11 @@ void read_smb1(Bytes message, TakeCommand take) {
     Command command{Kind::other, 1, (message[9] & 0x80) != 0, word_at(message, 30)};
     const Bytes words = slice(message, offset + 1, size_t{2} * message[offset]);
     read_smb1_command(message, code, words, offset + 1 + words.size() + 2, command);
-    take(command);
     const bool may_chain = (code >= kOpenAndX && code <= kWriteAndX) || code == kSessionSetupAndX ||
                            code == kTreeConnectAndX || code == kCreateAndX;
-    if (!may_chain || words.size() < 4 || words[0] == 0xff || word_at(words, 2) <= offset) return;
+    command.is_chained = may_chain && words.size() >= 4 && words[0] != 0xff && word_at(words, 2) > offset;
+    take(command);
+    if (!command.is_chained) return;
     code = words[0];
     offset = word_at(words, 2);
   }
@@ -110,7 +111,7 @@ void read_smb2(Bytes rest, TakeCommand take) {
     const Bytes message = next >= kHeaderSize ? slice(rest, 0, next) : rest;
     const Bytes body = message.subspan(kHeaderSize);
     rest = rest.subspan(message.size());
-    Command command{Kind::other, 2, (message[16] & 1) != 0, qword_at(message, 24)};
+    Command command{Kind::other, 2, (message[16] & 1) != 0, qword_at(message, 24), next != 0};
     // The volatile half of a file's identifier tells open files apart.
     const auto set = [&](Kind kind, size_t file_at, size_t offset, size_t size) {
       command.kind = kind;

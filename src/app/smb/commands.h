@@ -15,6 +15,7 @@ struct Command {
   uint8_t version = 0;
   bool is_response = false;
   uint64_t message_id = 0;  ///< pairs a response with its request
+  bool is_chained = false;  ///< another command follows in the message
   uint64_t file_id = 0;     ///< in a request only
   Bytes data;               ///< what a transfer carries, or a session setup's token
   std::string path;         ///< of a tree connect, in ASCII

@@ -22,6 +22,7 @@ constexpr std::string_view kAnomalies[] = {"malformed_data", "stub_too_long"};
 constexpr size_t kNetbiosHeaderSize = 4;
 /// Room for the longest RPC fragment. The rest of a longer message is a file's content.
 constexpr size_t kLongestKept = 68 * kKiB;
+constexpr size_t kEnoughToJudge = 256;
 constexpr size_t kMostPipes = 64;
 constexpr size_t kMostAwaited = 256;
 
@@ -75,9 +76,10 @@ class SmbParser final : public Parser {
       const size_t size = kNetbiosHeaderSize + (load_be<uint32_t>(header.data()) & 0xffffff);
       if (header[0] >= 0x81 && header[0] <= 0x85 && size < 256)
         return {size, 0};  // the session service's own
-      const bool sound =
-          !reader.is_lost() || as_text(data.subspan(std::min<size_t>(5, data.size()))).starts_with("SMB");
-      return {header[0] == 0 && sound ? size : 0, kLongestKept};
+      const Bytes message = header.subspan(kNetbiosHeaderSize);
+      const bool sound = !reader.is_lost() || as_text(message).substr(0, 4).ends_with("SMB");
+      return {header[0] == 0 && sound ? size : 0,
+              size > header.size() && is_bulk(message) ? kEnoughToJudge : kLongestKept};
     };
     while (const auto message = reader.next(data, kNetbiosHeaderSize, measure)) {
       if (message->size() == kNetbiosHeaderSize) continue;
@@ -106,6 +108,21 @@ class SmbParser final : public Parser {
 
  private:
   using Pipes = std::map<uint64_t, dcerpc::Association>;
+
+  /// Whether the start of a message shows that the rest is of no interest, so that it need not be copied.
+  bool is_bulk(Bytes start) const {
+    if (start.size() < kEnoughToJudge) return false;
+    bool bulk = true;
+    read_commands(start.first(kEnoughToJudge), [&](const Command& command) {
+      const bool is_file =
+          command.kind == Command::Kind::transfer &&
+          (command.is_response ? !awaited_.contains(command.message_id)
+                               : !pipes_.contains(command.file_id) && !command.data.empty() &&
+                                     dcerpc::fit_pdu(command.data) == Fit::no);
+      bulk &= !command.is_chained && (is_file || command.kind == Command::Kind::other);
+    });
+    return bulk;
+  }
 
   void read_command(Direction direction, const Command& command) {
     using Kind = Command::Kind;
