@@ -40,7 +40,10 @@ FileDescriptor collect_stop_signal() {
 }
 
 daemon::Config collect_config(const CollectOptions& options) {
-  daemon::Config config = daemon::load_config(options.source);
+  daemon::ConfigSource source = options.source;
+  // Reading a file must not feed the service's ClickHouse unasked.
+  source.use_installed_file = options.captures.empty();
+  daemon::Config config = daemon::load_config(source);
   netflow::CollectSettings& collect = config.netflow.collect;
   if (!options.listen.empty() || !options.captures.empty()) collect.listen.clear();
   for (const std::string& text : options.listen) {
