@@ -30,10 +30,13 @@ SharedReader::SharedReader(capture::FileReader& reader, size_t workers, uint32_t
   for (Slot& slot : slots_) slot.shares.resize(workers);
 }
 
-void SharedReader::for_each(size_t worker, FunctionRef<void(const Frame&)> take, FunctionRef<void()> pause) {
+void SharedReader::for_each(size_t worker, size_t look_ahead, Take take, FunctionRef<void()> pause) {
   if (positions_.size() == 1) {
     for (capture::Batch& batch = slots_[0].batch; reader_.read(batch); pause()) {
-      for (const Frame& frame : batch.frames) take(frame);
+      const std::vector<Frame>& frames = batch.frames;
+      for (size_t i = 0; i < frames.size(); ++i) {
+        take(frames[i], i + look_ahead < frames.size() ? &frames[i + look_ahead] : nullptr);
+      }
     }
     return;
   }
@@ -42,10 +45,11 @@ void SharedReader::for_each(size_t worker, FunctionRef<void(const Frame&)> take,
     const std::vector<const Frame*>& share = slot->shares[worker];
     for (size_t i = 0; i < share.size(); ++i) {
       // The batch may lie in another core's cache.
-      if (i + 4 < share.size()) __builtin_prefetch(share[i + 4]);
-      if (i + 2 < share.size()) __builtin_prefetch(share[i + 2]->bytes.data());
+      const size_t ahead = i + look_ahead;
+      if (ahead + 4 < share.size()) __builtin_prefetch(share[ahead + 4]);
+      if (ahead + 2 < share.size()) __builtin_prefetch(share[ahead + 2]->bytes.data());
       position.store(share[i]->number, std::memory_order_release);
-      take(*share[i]);
+      take(*share[i], ahead < share.size() ? share[ahead] : nullptr);
     }
     position.store(slot->batch.frames.back().number + 1, std::memory_order_release);
     if (slot->readers.fetch_sub(1) == 1) announce();

@@ -14,10 +14,12 @@ class SharedReader {
  public:
   SharedReader(capture::FileReader& reader, size_t workers, uint32_t (*steer)(const Frame&));
 
+  /// A frame, and the worker's frame `look_ahead` places on if the same batch has one.
+  using Take = FunctionRef<void(const Frame& frame, const Frame* upcoming)>;
+
   /// Calls `take` for that worker's frames, in order, and `pause` after each batch. Returns when the input
-  /// ends; then wait_turn() treats the worker as done. What the reader throws leaves through one of the
-  /// workers.
-  void for_each(size_t worker, FunctionRef<void(const Frame&)> take, FunctionRef<void()> pause);
+  /// ends; then wait_turn() treats the worker as done. What the reader throws leaves through one worker.
+  void for_each(size_t worker, size_t look_ahead, Take take, FunctionRef<void()> pause);
   /// Returns once the other workers are done with every frame below `frame_number`.
   void wait_turn(size_t worker, uint64_t frame_number) const;
   /// Ends the input early, and counts the worker as done.

@@ -75,11 +75,14 @@ void inspect_files(Sensor& sensor, capture::FileReader& reader) {
     std::function<void(uint64_t)> wait_turn;
     if (count > 1) wait_turn = [&shared, index](uint64_t frame) { shared.wait_turn(index, frame); };
     engine::Worker worker(sensor.engine, *sink, wait_turn);
-    const auto inspect = [&worker](const Frame& frame) { worker.process(frame); };
+    const auto inspect = [&worker](const Frame& frame, const Frame* upcoming) {
+      if (upcoming != nullptr) worker.prefetch(*upcoming);
+      worker.process(frame);
+    };
     const auto pause = [&] {
       if (is_pipe) sink->flush();
     };
-    feed_and_finish(worker, [&] { shared.for_each(index, inspect, pause); });
+    feed_and_finish(worker, [&] { shared.for_each(index, engine::Worker::kLookAhead, inspect, pause); });
   };
   run_workers(count, work, [&shared](size_t index) { shared.leave(index); });
 }

@@ -72,12 +72,31 @@ pcap_of() {
   done
 }
 
-# udp_packet HOST TEXT is an EtherType and a packet from 192.168.7.HOST to 198.51.100.1, in hex.
+# checksum HEX is RFC 1071's.
+checksum() {
+  local words=${1// /}00 sum=0 i
+  for ((i = 0; i + 4 <= ${#words}; i += 4)); do sum=$((sum + 0x${words:i:4})); done
+  while ((sum > 0xffff)); do sum=$(((sum & 0xffff) + (sum >> 16))); done
+  printf %04x $((~sum & 0xffff))
+}
+
+# ip_packet PROTOCOL ADDRESSES PAYLOAD is an EtherType and an IPv4 packet. All are in hex.
+ip_packet() {
+  local payload=${3// /} start
+  start=$(printf '4500%04x 00000000 40%s' $((20 + ${#payload} / 2)) "$1")
+  echo "0800 $start $(checksum "$start $2") $2 $payload"
+}
+
+# udp_packet HOST TEXT goes from 192.168.7.HOST to 198.51.100.1:9000.
 udp_packet() {
-  local size=$((${#2} + 28)) sum
-  sum=$((0x4500 + size + 0x4011 + 0xc0a8 + 0x0700 + $1 + 0xc633 + 0x6401))
-  sum=$((~((sum & 0xffff) + (sum >> 16)) & 0xffff))
-  printf '0800 4500%04x00000000 4011%04x c0a807%02x c6336401 c0002328%04x0000 %s' \
-    "$size" "$sum" "$1" $((size - 20)) "$(hex "$2")"
+  ip_packet 11 "$(printf 'c0a807%02x c6336401' "$1")" "$(printf 'c0002328 %04x0000' $((${#2} + 8))) $(hex "$2")"
+}
+
+# tcp_packet SEQUENCE TEXT goes from 192.168.7.9 to 203.0.113.9:9000.
+tcp_packet() {
+  local addresses="c0a80709 cb007109" start
+  start=$(printf 'c0002328 %08x 00000001 5018ffff' "$1")
+  ip_packet 06 "$addresses" \
+    "$start $(checksum "$addresses 0006 $(printf %04x $((${#2} + 20))) $start $(hex "$2")") 0000 $(hex "$2")"
 }
 export macs="020000000002 020000000001"

@@ -37,13 +37,14 @@ TEST(SharedReader, GivesEachWorkerItsFramesAndTurnsInCaptureOrder) {
     std::vector<std::jthread> threads;
     for (size_t worker = 0; worker < workers; ++worker) {
       threads.emplace_back([&, worker] {
-        const auto take = [&](const Frame& frame) {
+        const auto take = [&](const Frame& frame, const Frame* upcoming) {
+          EXPECT_TRUE(upcoming == nullptr || upcoming->number >= frame.number + 3);
           counts[worker] += last_byte(frame) % workers == worker ? 1 : 0;
           if (frame.number % 10 != 0) return;
           shared.wait_turn(worker, frame.number);
           turns.push_back(frame.number);
         };
-        shared.for_each(worker, take, [] {});
+        shared.for_each(worker, 3, take, [] {});
       });
     }
     threads.clear();
@@ -58,11 +59,11 @@ TEST(SharedReader, EndsForAllWhenOneWorkerLeaves) {
   capture::FileReader reader({write_marked_frames(folder)}, {});
   SharedReader shared(reader, 2, last_byte);
   uint64_t taken = 0;
-  const auto take = [&](const Frame& frame) {
+  const auto take = [&](const Frame& frame, const Frame* /*upcoming*/) {
     if (++taken == 100) shared.leave(1);
     if (taken >= 100) shared.wait_turn(0, frame.number);
   };
-  shared.for_each(0, take, [] {});
+  shared.for_each(0, 3, take, [] {});
   EXPECT_TRUE(taken >= 100 && taken < kSharedFrames / 2) << taken;
 }
 

@@ -17,13 +17,8 @@ pcap_of 1 "${frames[@]}" >flow.pcap
 pcap_of 1 "$macs 88b5 $(hex "of no known protocol")" "$macs 0026 424203 $(printf %070d 0)" >odd.pcap
 for capture in flow.pcap odd.pcap; do
   tcpdump -r $capture -ntxx 2>/dev/null >sent
-  spawn server timeout 5 tcpdump -i s0 --immediate-mode -ntxx -c "$(grep -c '^[^[:space:]]' sent)" \
-    ether src 02:00:00:00:00:01 >arrived 2>listening
-  within 5 grep -q listening listening
-  on client tcpreplay -q -t -i c0 $capture >/dev/null
-  wait $!
+  replay_and_watch $capture "$(grep -c '^[^[:space:]]' sent)" -xx ether src 02:00:00:00:00:01
   diff sent arrived
-  rm listening
 done
 
 head -c 20M www/large >www/medium

@@ -56,6 +56,14 @@ check_verdicts() {
     on client socat -u -t 0.3 - "TCP:$server:9000,nodelay"
   same "what arrived" "$(cat received)" "in two ha"
 
+  step "a retransmission with other bytes does not slip past"
+  on middle ip neighbour add 203.0.113.9 lladdr 02:00:00:00:00:09 dev m1
+  pcap_of 1 "$macs $(tcp_packet 100 "all is well")" "$macs $(tcp_packet 100 "two halves!")" \
+    "$macs $(tcp_packet 111 "the end")" >resent.pcap
+  replay_and_watch resent.pcap 2 -A host 203.0.113.9
+  holds arrived "all is well"
+  ! grep -q halves arrived || fail "the other bytes arrived"
+
   step "reject resets connections and refuses datagrams"
   exits 56 fetch forbidden
   exits 56 fetch6 forbidden

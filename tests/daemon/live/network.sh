@@ -35,7 +35,7 @@ make_network() {
     on $host sysctl -qw net.ipv6.conf.default.accept_dad=0 net.ipv6.conf.default.router_solicitations=0
   done
   [ "$1" = router ] || on middle sysctl -qw net.ipv6.conf.default.disable_ipv6=1
-  on middle ip link add m0 type veth peer c0 netns "weir$$-client"
+  on middle ip link add m0 address 02:00:00:00:00:02 type veth peer c0 netns "weir$$-client"
   on middle ip link add m1 type veth peer s0 netns "weir$$-server"
   for link in m0 m1; do on middle ip link set $link up; done
   address_host "$1" client c0 m0 $client fd00:1::2
@@ -72,6 +72,15 @@ queue_traffic() {
 offload() {
   on client ethtool -K c0 "$@" >/dev/null
   on server ethtool -K s0 "$@" >/dev/null
+}
+
+# replay_and_watch CAPTURE COUNT TCPDUMP-ARGUMENT... leaves the first COUNT frames that crossed in `arrived`.
+replay_and_watch() {
+  rm -f listening
+  spawn server timeout 5 tcpdump -i s0 --immediate-mode -nt -c "${@:2}" >arrived 2>listening
+  within 5 grep -q listening listening
+  on client tcpreplay -q -t -i c0 "$1" >/dev/null
+  wait $!
 }
 
 is_listening() { [ -n "$(on "$1" ss -Hlntu "sport = $2")" ]; }
