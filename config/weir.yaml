@@ -345,7 +345,7 @@ archive:
   #bitmaps: compax2
   # Put like flows side by side, for a smaller archive and faster queries.
   #olsh: true
-  # The most rows that are held in memory, reordered and indexed together. (1024 to 4194304)
+  # The most rows that are held in memory, reordered and indexed together. (1024 to 1048576)
   #segment-rows: 131072
   # The longest that a row waits to be reordered and indexed.
   #segment-age: 5m

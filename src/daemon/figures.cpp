@@ -13,8 +13,11 @@ std::string with_commas(uint64_t number) {
 std::string with_prefix(double number) {
   if (number < 999.5) return fmt::format("{:.0f} ", number);
   size_t power = 0;
-  for (number /= 1000; number >= 999.5 && power < 3; number /= 1000) ++power;
-  return fmt::format("{:.3g} {}", number, "kMGT"[power]);
+  while (number >= 999.5 && power < 4) {
+    number /= 1000;
+    ++power;
+  }
+  return fmt::format("{:.3g} {}", number, " kMGT"[power]);
 }
 
 }  // namespace weir::daemon

@@ -18,13 +18,13 @@ bool is_skip(const rules::Diagnostic& diagnostic) {
 }
 
 std::string one_line(const rules::Diagnostic& diagnostic) {
-  const std::string rule = diagnostic.sid == 0 ? "rule" : fmt::format("rule {}", diagnostic.sid);
-  return printable(fmt::format("{}:{}: {}{}{}{}", diagnostic.file, diagnostic.line,
-                               is_skip(diagnostic)   ? rule + " skipped: "
-                               : diagnostic.sid == 0 ? ""
-                                                     : rule + ": ",
-                               diagnostic.message, diagnostic.suggestion.empty() ? "" : "; ",
-                               diagnostic.suggestion));
+  std::string line = diagnostic.file.empty() ? "" : fmt::format("{}:{}: ", diagnostic.file, diagnostic.line);
+  if (diagnostic.sid != 0 || is_skip(diagnostic)) {
+    line += diagnostic.sid == 0 ? "rule" : fmt::format("rule {}", diagnostic.sid);
+    line += is_skip(diagnostic) ? " skipped: " : ": ";
+  }
+  line += diagnostic.message;
+  return printable(diagnostic.suggestion.empty() ? line : line + "; " + diagnostic.suggestion);
 }
 
 }  // namespace

@@ -105,7 +105,7 @@ class CaptureFile : public testing::Test {
   FileReader::Options options;
   std::vector<std::string> warnings;
   std::vector<uint64_t> numbers;
-  const Writer little;
+  const Writer little{false};
   const Writer big{true};
 };
 
