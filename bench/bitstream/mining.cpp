@@ -178,7 +178,8 @@ void sync_recovery() {
       {"no header, one length",
        {.sync = 0x2DD4, .sync_bits = 16, .least_payload = 40, .most_payload = 40, .header = false}},
       {"no header, any length", {.sync = 0x2DD4, .sync_bits = 16, .header = false}},
-      {"noise between frames", {.sync = 0x1F35, .sync_bits = 13}},
+      {"no header, any length", {.sync = 0x1F35, .sync_bits = 13, .header = false}},
+      {"noise between frames", {.sync = 0x7E, .sync_bits = 8}},
   };
   fmt::print(
       "\n| sync word | stream | found | starts recovered | cuts that are right |\n|---|---|---|--:|--:|\n");

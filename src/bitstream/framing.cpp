@@ -115,7 +115,7 @@ Framing Framing::learn(BitSpan sample, const Pattern& word) {
 
   // The first round knows only the word, and each later one starts from the frames of the last.
   framing.spacing.floor = -std::min(0.5 * word.fixed_bits(), 8.0);
-  for (int round = 0; round < 3; ++round) {
+  for (int round = 0; round < 4; ++round) {
     std::vector<Head> heads;
     std::vector<uint64_t> starts;
     const auto collect = [&](const Head& /*cut*/, uint64_t start) {

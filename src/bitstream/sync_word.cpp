@@ -18,9 +18,12 @@ constexpr size_t kMostSeeds = 1024;
 constexpr int kLongestWord = 64;
 /// The bits on either side of an occurrence that are looked at.
 constexpr int kReach = 128;
-constexpr size_t kMostProfiled = 600;
+constexpr size_t kMostProfiled = 4000;
+constexpr size_t kQuickProfile = 300;
 constexpr size_t kMostOccurrences = 1 << 17;
 constexpr size_t kLeastOccurrences = 6;
+/// From a word inside a frame back towards its start.
+constexpr int kMostSteps = 6;
 /// In nats: about one in 10^5 for the best of 65,536 words in random bits.
 constexpr double kSignificance = 25;
 
@@ -44,6 +47,12 @@ size_t novelty(const Pattern& word) {
     least = std::min(least, surprises);
   }
   return least;
+}
+
+/// Whether it has about as many ones as zeros, as a preamble has and padding has not.
+bool is_balanced(const Pattern& word) {
+  const size_t ones = std::popcount(word.words()[0].value);
+  return ones * 3 >= word.size() && ones * 3 <= word.size() * 2;
 }
 
 /// The share of ones at each distance from some places.
@@ -85,7 +94,8 @@ class Surroundings {
   Pattern word(std::pair<int, int> run) const {
     Pattern bits;
     for (int at = run.first; at < std::min(run.second, run.first + kLongestWord); ++at) bits.push(bit(at));
-    bits.errors = bits.size() > kSeedBits ? (bits.size() - kSeedBits) / 6 : 0;
+    // With too many errors allowed, a plain word would match padding.
+    if (bits.size() > kSeedBits) bits.errors = std::min((bits.size() - kSeedBits) / 6, novelty(bits) / 5);
     return bits;
   }
 
@@ -115,7 +125,7 @@ struct Contender {
 Pattern grow(Pattern word, BitSpan text) {
   // Loosely first, since some occurrences of so short a seed are chance.
   for (const double least : {kLooseAgreement, kTightAgreement}) {
-    const Surroundings around(text, places_of(word, text, kMostProfiled / 2));
+    const Surroundings around(text, places_of(word, text, kQuickProfile));
     word = around.word(around.run(static_cast<int>(word.size()), least));
     if (novelty(word) < 2) return {};
   }
@@ -128,7 +138,8 @@ Contender judge(const Pattern& word, BitSpan text) {
 
   const auto count = static_cast<double>(places.size());
   const double spanned = places.size() < kMostOccurrences ? text.size() : places.back();
-  const double surplus = std::min({word.size(), 4 * novelty(word), size_t{48}}) - std::log2(spanned / count);
+  const size_t information = 4 * novelty(word) + (is_balanced(word) ? word.size() / 4 : 0);
+  const double surplus = std::min(word.size(), information) - std::log2(spanned / count);
   // Chernoff's bound on seeing so many.
   if (surplus < 1 || count * (surplus * std::log(2) - 1 + std::exp2(-surplus)) < kSignificance) return {};
 
@@ -156,28 +167,52 @@ std::vector<Pattern> frequent_words(BitSpan text) {
       break;
     Pattern seed;
     seed.push(value, kSeedBits);
-    if (novelty(seed) >= 3) seeds.push_back(seed);
+    if (novelty(seed) >= (is_balanced(seed) ? 2U : 3U)) seeds.push_back(seed);
   }
   return seeds;
 }
 
-/// The commonest distance from one of `from` to the next of `to`.
-Common<size_t> usual_distance(const Places& from, const Places& to) {
+/// The commonest distance from one of `places` back to the nearest of `earlier`.
+Common<size_t> usual_distance_back(const Places& places, const Places& earlier) {
   Places distances;
-  for (const size_t at : from) {
-    const auto next = std::upper_bound(to.begin(), to.end(), at);
-    if (next != to.end()) distances.push_back(*next - at);
+  for (const size_t at : places) {
+    const auto next = std::lower_bound(earlier.begin(), earlier.end(), at);
+    if (next != earlier.begin()) distances.push_back(at - next[-1]);
   }
   return commonest(distances);
 }
 
-/// Whether `a` comes before `b` in a frame: the way to `b` is fixed, and the way back is longer or is not.
-bool precedes(const Pattern& a, const Pattern& b, BitSpan text) {
-  const Places of_a = places_of(a, text);
-  const Places of_b = places_of(b, text);
-  const Common<size_t> there = usual_distance(of_a, of_b);
-  const Common<size_t> back = usual_distance(of_b, of_a);
-  return there.share > 0.8 && there.value >= a.size() && (back.share < 0.5 || back.value > there.value);
+/// A contender that comes before `inner` in its frames: the way back to it is fixed, and the way on round is
+/// longer or is not fixed. Null if there is none.
+const Contender* find_earlier(const Contender& inner, const std::vector<Contender>& contenders,
+                              BitSpan text) {
+  const Places inside = places_of(inner.word, text);
+  for (const Contender& other : contenders) {
+    if (other.count * 10 < inner.count * 8) continue;
+    const Places outside = places_of(other.word, text);
+    const Common<size_t> back = usual_distance_back(inside, outside);
+    if (back.share < 0.7 || back.value < kSeedBits) continue;
+    const Common<size_t> round = usual_distance_back(outside, inside);
+    if (round.share < 0.5 || round.value > back.value) return &other;
+  }
+  return nullptr;
+}
+
+/// A sync word that is shorter than a seed is found with chance neighbours. Drops each end bit without which
+/// the word stands out much more often.
+Pattern drop_chance_bits(Pattern word, BitSpan text) {
+  const auto excess = [&](const Pattern& bits) {
+    return places_of(bits, text).size() - std::ldexp(text.size(), -static_cast<int>(bits.size()));
+  };
+  for (const size_t first : {0, 1}) {
+    while (word.size() > 8 && word.size() <= kSeedBits) {
+      Pattern shorter;
+      for (size_t at = first; at + 1 < word.size() + first; ++at) shorter.push(word[at]);
+      if (excess(shorter) < 1.4 * excess(word)) break;
+      word = shorter;
+    }
+  }
+  return word;
 }
 
 /// Takes off the idle bits before a run and the leading zeros of the number after it.
@@ -192,10 +227,14 @@ Pattern trim_word(const Pattern& word, BitSpan text) {
   for (int at = first - 4; at < first; ++at) bias_before += around.agreement(at) / 4;
   if (bias_before > 0.75) {
     while (begin < end && around.bit(begin) == around.bit(begin - 2)) ++begin;
-    // A sync word may itself start like the idle line. Whole bytes are the best guess at how far.
-    const std::optional<int> phase = around.byte_phase(end);
-    const int lacking = (begin - end) & 7;
-    begin = std::max(first, begin - (phase ? (begin - *phase) & 7 : std::max(0, lacking - (last - end))));
+    // A sync word may itself start like the idle line. Bits that idling explains are wrong more often than
+    // the word's own; among the others, whole bytes are the best guess at where it starts.
+    double wrong = 0;
+    for (int at = begin; at < end; ++at) wrong += (1 - around.agreement(at)) / (end - begin);
+    int earliest = begin;
+    while (earliest > first && 1 - around.agreement(earliest - 1) <= 3 * wrong + 0.004) --earliest;
+    const int whole = begin - ((begin - around.byte_phase(end).value_or(last)) & 7);
+    if (whole >= earliest) begin = whole;
   }
   end = std::min(last, end + ((begin - end) & 7));
   Pattern trimmed = end - begin >= 8 ? around.word({begin, end}) : word;
@@ -225,11 +264,12 @@ std::optional<Pattern> find_sync_word(BitSpan sample) {
   std::stable_sort(contenders.begin(), contenders.end(),
                    [](const auto& a, const auto& b) { return a.score > b.score; });
   const Contender* best = &contenders.front();
-  for (const Contender& other : contenders) {
-    const bool as_frequent = other.count * 10 >= best->count * 9 && other.count * 4 <= best->count * 5;
-    if (as_frequent && precedes(other.word, best->word, sample)) best = &other;
+  for (int step = 0; step < kMostSteps; ++step) {
+    const Contender* earlier = find_earlier(*best, contenders, sample);
+    if (earlier == nullptr) break;
+    best = earlier;
   }
-  return trim_word(best->word, sample);
+  return trim_word(drop_chance_bits(best->word, sample), sample);
 }
 
 }  // namespace weir::bitstream

@@ -130,6 +130,19 @@ TEST(Framing, RecoversTheSyncWordAndTheFrameStartsThroughBitErrors) {
   for (const test::StreamRecipe& recipe : std::vector<test::StreamRecipe>{
            {.frames = 5000, .most_payload = 30, .seed = 11},
            {.sync = 0x7CD215D8, .fill = Fill::zeros, .seed = 12},
+           {.sync = 0xFE6B2840, .header = false, .fill = Fill::ones, .seed = 15},
+           {.sync = 0x55555555555555D5,
+           .sync_bits = 64,
+           .frames = 500,
+           .header = false,
+           .nested_header = true,
+           .seed = 16},
+           {.sync = 0x1F35,
+           .sync_bits = 13,
+           .least_payload = 20,
+           .most_payload = 20,
+           .header = false,
+           .seed = 17},
            {.sync = 0xD391, .sync_bits = 16, .seed = 13},
            {.sync = 0xB5E20F, .sync_bits = 24, .frames = 500, .text_payload = true, .seed = 14}}) {
     Pattern word;

@@ -10,7 +10,7 @@ namespace weir::test {
 
 /// Frames of a sync word, a type, a length (unless it is fixed), a counter and a payload, with gaps between.
 struct StreamRecipe {
-  enum class Fill : uint8_t { noise, zeros, alternating };
+  enum class Fill : uint8_t { noise, zeros, ones, alternating };
 
   uint64_t sync = 0x1ACFFC1D;
   unsigned sync_bits = 32;
@@ -19,7 +19,8 @@ struct StreamRecipe {
   size_t most_payload = 100;
   bool header = true;
   bool text_payload = false;
-  size_t most_gap = 63;  ///< in bits
+  bool nested_header = false;  ///< two frames in three have a long constant inside
+  size_t most_gap = 63;        ///< in bits
   Fill fill = Fill::noise;
   double bit_error_rate = 1e-3;
   uint64_t seed = 1;
@@ -31,7 +32,6 @@ struct GeneratedStream {
 };
 
 inline GeneratedStream generate_stream(const StreamRecipe& recipe) {
-  using Fill = StreamRecipe::Fill;
   constexpr std::string_view kWords[] = {"temp=", "level ", "ok ",    "pump ", "the ",
                                          "12.5 ", "valve ", "open, ", "0 "};
   std::mt19937_64 random(recipe.seed);
@@ -39,8 +39,8 @@ inline GeneratedStream generate_stream(const StreamRecipe& recipe) {
   bitstream::BitString bits;
   for (size_t frame = 0; frame < recipe.frames; ++frame) {
     for (size_t gap = random() % (recipe.most_gap + 1); gap > 0; --gap) {
-      bits.push(recipe.fill == Fill::noise ? random() % 2 != 0
-                                           : recipe.fill == Fill::alternating && gap % 2 != 0);
+      const std::array<bool, 4> fills = {random() % 2 != 0, false, true, gap % 2 != 0};
+      bits.push(fills[static_cast<size_t>(recipe.fill)]);
     }
     stream.starts.push_back(bits.size());
     bits.push(recipe.sync, recipe.sync_bits);
@@ -50,10 +50,11 @@ inline GeneratedStream generate_stream(const StreamRecipe& recipe) {
       if (recipe.least_payload != recipe.most_payload) bits.push(payload, 8);
       bits.push(frame, 16);
     }
-    std::string_view word;
+    std::string_view word = recipe.nested_header && frame % 3 != 0 ? "\x91\x5E\x08\x06\xC3\x71\x2B" : "";
     for (size_t i = 0; i < payload; ++i, word.remove_prefix(1)) {
       if (word.empty()) word = kWords[random() % std::size(kWords)];
-      bits.push(recipe.text_payload ? word[0] : random(), 8);
+      bits.push(recipe.text_payload || (recipe.nested_header && frame % 3 != 0 && i < 7) ? word[0] : random(),
+                8);
     }
   }
   stream.bytes.assign(bits.span().bytes().begin(), bits.span().bytes().end());
