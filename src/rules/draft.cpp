@@ -86,7 +86,16 @@ void Draft::start(Dialect dialect) {
 void Draft::restrict_protocols(uint64_t protocols) {
   const uint64_t left = rule.protocols == 0 ? protocols : rule.protocols & protocols;
   if (protocols == 0) reject(reason::kProtocol, {}, "weir does not parse the protocol that it belongs to");
-  if (left == 0) reject(reason::kConflict, {}, "it belongs to another protocol than the rest of the rule");
+  if (left == 0) {
+    const std::vector<Vocabulary::Field>& fields = environment_.vocabulary.fields;
+    const auto is_of_rule = [this](const Vocabulary::Field& field) {
+      return (field.protocols & rule.protocols) != 0;
+    };
+    if (std::none_of(fields.begin(), fields.end(), is_of_rule)) {
+      reject(reason::kProtocol, {}, "weir recognises the rule's protocol, but does not read its fields");
+    }
+    reject(reason::kConflict, {}, "it belongs to another protocol than the rest of the rule");
+  }
   rule.protocols = left;
 }
 

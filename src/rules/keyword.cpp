@@ -42,6 +42,7 @@ constexpr std::string_view kUnimplemented[] = {"activated_by",
                                                "http2.",
                                                "http_",
                                                "iec104_",
+                                               "igmp-csum",
                                                "igmp.",
                                                "ike.",
                                                "js_data",
@@ -134,8 +135,9 @@ void KeywordTable::reject_unknown(std::string_view name) const {
   std::sort(names.begin(), names.end());
   const std::string_view nearest = nearest_spelling(name, names);
   for (const std::string_view known : kUnimplemented) {
-    const bool is_prefix = known.ends_with('.') || known.ends_with('_');
-    if (is_prefix ? name.starts_with(known) && nearest.empty() : name == known) {
+    // A name such as http_urii is rather a misspelling.
+    const bool is_prefix = known.ends_with('.') || (known.ends_with('_') && nearest.empty());
+    if (is_prefix ? name.starts_with(known) : name == known) {
       reject(reason::kUnsupported, name, "weir does not implement " + quote(name));
     }
   }

@@ -1,1 +1,5 @@
 weir_test(rules USES rules)
+weir_script_test(rules_check check.sh)
+weir_script_test(rules_explain explain.sh)
+weir_script_test(rules_update update.sh)
+weir_script_test(rules_public_sets public_sets.sh)

@@ -90,6 +90,7 @@ TEST(Keywords, WhatCannotBeHonouredIsSkippedWithItsPlace) {
       {R"(threshold:type limit, track by_src, count 1;)", "bad value", "type"},
       {R"(decode-event:ipv4.no_such;)", "unsupported event", "ipv4"},
       {R"(later_keyword; requires:version >= 9;)", "requirement not met", "version"},
+      {R"(threshold:type limit, track by_src, count 1, seconds 1 content:"a";)", "bad value", "1 content"},
       {R"(sid:2;)", "conflicting keywords", "sid:1"}};
   for (const Case& c : cases) {
     const Diagnostic diagnostic = why_skipped(rule_with(c.options));

@@ -21,6 +21,7 @@ struct RulesOptions {
   bool strict = false;
   std::string sid;
   std::vector<std::string> captures;
+  std::string filter;
   std::string checksums;
   uint64_t flows = 3;
   bool simulate_ips = false;
@@ -51,7 +52,8 @@ int explain_rule(const RulesOptions& options) {
   if (!sid || *sid == 0 || parts.size() > 3 || (parts.size() > 1 && !gid)) {
     throw UsageError("'" + printable(options.sid) + "' is not a sid; give one such as 2100498 or 1:2100498");
   }
-  Question question{daemon::load_config(options.source).engine, options.captures, gid, *sid, options.flows};
+  Question question{
+      daemon::load_config(options.source).engine, options.captures, options.filter, gid, *sid, options.flows};
   if (!options.checksums.empty()) question.settings.flow.verify_checksums = options.checksums == "all";
   question.settings.is_inline = options.simulate_ips;
   const Explanation explanation = explain(question);
@@ -148,6 +150,8 @@ void add_rules(Command& weir) {
   explain.option("-s,--more-rules", options->source.more_rules, "Load these beside the config's")
       .value_name("PATH");
   explain.option("-k,--checksums", options->checksums, "Which checksums to verify").one_of({"all", "none"});
+  explain.option("--filter", options->filter, "Replay only what this BPF expression selects")
+      .value_name("BPF");
   explain.option("--flows", options->flows, "How many of the nearest flows to show").value_name("N");
   explain.flag("--simulate-ips", options->simulate_ips, "Judge packets as if inline");
   explain.footer("Example:\n  weir rules explain 2100498 -r capture.pcap -S rules/");

@@ -74,13 +74,17 @@ std::vector<Rule> rules_that_matter(const std::vector<Rule>& all, const Rule& as
 /// One pass over the captures, with the rules loaded afresh so that no dataset remembers an earlier one.
 class Replay {
  public:
-  Replay(const Question& question, const engine::Settings& settings)
+  Replay(const Question& question, const engine::Settings& settings, bool with_pass_rules = true)
       : set_(rules::load(settings.rules, engine::vocabulary(), question.sid)) {
     const auto found = std::find_if(set_.rules.begin(), set_.rules.end(), [&question](const Rule& rule) {
       return rule.sid == question.sid && question.gid.value_or(rule.gid) == rule.gid;
     });
     if (found == set_.rules.end()) return;
     set_.rules = rules_that_matter(set_.rules, *found, settings.is_inline);
+    if (!with_pass_rules) {
+      const auto is_pass = [](const Rule& other) { return other.action == rules::Action::pass; };
+      set_.rules.erase(std::remove_if(set_.rules.begin() + 1, set_.rules.end(), is_pass), set_.rules.end());
+    }
     observer_.emplace(rule(), std::max<size_t>(question.flows, 1));
 
     detect::Settings unfiltered = settings.detect;
@@ -88,9 +92,10 @@ class Replay {
     engine::Engine engine(settings, 1, detect::compile(set_, unfiltered, settings.match), counters_);
     engine::Worker worker(engine, *observer_);
     worker.set_tracer(&*observer_);
-    capture::FileReader reader(question.captures, {.on_warning = [](const std::string& message) {
-                                 fmt::print(stderr, "weir: warning: {}\n", message);
-                               }});
+    capture::FileReader reader(question.captures,
+                               {.filter = question.filter, .on_warning = [](const std::string& message) {
+                                  fmt::print(stderr, "weir: warning: {}\n", message);
+                                }});
     can_repeat_ =
         !reader.may_wait() && std::count(question.captures.begin(), question.captures.end(), "-") == 0;
     ProgressBar bar("replaying");
@@ -138,6 +143,11 @@ std::string threshold_words(const rules::Threshold& threshold) {
   return {};
 }
 
+Cause pass_cause(const Observer& observer) {
+  return {"pass", fmt::format("A pass rule (the last to match was {}) lets this traffic by.",
+                              observer.passing_sid())};
+}
+
 void add_causes_after_matching(Replay& replay, std::vector<Cause>& causes) {
   const Observer& observer = replay.observer();
   if (const uint64_t held = observer.count(Fate::thresholded)) {
@@ -152,9 +162,8 @@ void add_causes_after_matching(Replay& replay, std::vector<Cause>& causes) {
                                      ? "It is a noalert rule: it only takes notes for other rules."
                                      : "It is a pass rule, which raises no alert."});
   }
-  if (observer.passing_sid() != 0 && (observer.count(Fate::passed_over) > 0 || observer.matches() == 0)) {
-    causes.push_back({"pass", fmt::format("The pass rule {} matched, and no rule alerts on what it passes.",
-                                          observer.passing_sid())});
+  if (observer.passing_sid() != 0 && observer.count(Fate::passed_over) > 0) {
+    causes.push_back(pass_cause(observer));
   } else if (observer.count(Fate::passed_over) > 0) {
     causes.push_back({"passed_over", "Another rule dropped the packet first, or it had its fill of alerts."});
   }
@@ -226,6 +235,10 @@ void add_capture_causes(const Question& question, const Replay& replay, std::vec
 
 void add_causes_of_missing(const Question& question, Replay& replay, std::vector<Cause>& causes) {
   add_capture_causes(question, replay, causes);
+  if (replay.observer().passing_sid() != 0 && replay.can_repeat() &&
+      Replay(question, question.settings, false).observer().matches() > 0) {
+    causes.push_back(pass_cause(replay.observer()));
+  }
   const bool is_settled = !causes.empty();
   const std::vector<Approach>& nearest = replay.observer().nearest();
   if (!nearest.empty()) {

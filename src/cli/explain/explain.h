@@ -11,6 +11,7 @@ namespace weir::cli {
 struct Question {
   engine::Settings settings;
   std::vector<std::string> captures;
+  std::string filter;  ///< BPF
   std::optional<uint32_t> gid;
   uint32_t sid = 0;
   size_t flows = 3;  ///< how many of the nearest to show

@@ -70,8 +70,8 @@ std::shared_ptr<Dataset> read_dataset(Environment& environment, std::string_view
       const std::optional<uint64_t> size = parse_size(value);
       if (!size) reject_value(value, "a size");
       definition.memory = std::min(definition.memory, *size);
-    } else if (key == "format" && value != "csv") {
-      reject(reason::kUnsupported, value, "weir reads datasets in the csv format only");
+    } else if (key == "match" || (key == "format" && value != "csv")) {
+      reject(reason::kUnsupported, item, "weir does not implement " + quote(item));
     } else if (!item.empty() && key != "hashsize" && key != "format") {
       reject_word(key, {"type", "load", "save", "state", "memcap", "hashsize"});
     }

@@ -23,6 +23,13 @@ void parse_dsize(Draft& draft, const Option& option) {
                     read_size_comparison(option.value, kMax16, draft.dialect()));
 }
 
+void parse_vlan_id(Draft& draft, const Option& option) {
+  const auto [test, layer] = cut(option.value, ',');
+  if (!layer.empty() && layer != "any")
+    reject(reason::kUnsupported, layer, "weir tests whether any layer fits");
+  require_of_packet(draft, option, PacketField::vlan_id, read_comparison(test, 4095));
+}
+
 void parse_tos(Draft& draft, const Option& option) {
   std::string_view value = option.value;
   const bool negated = take_negation(value);
@@ -166,7 +173,7 @@ constexpr Keyword kPacketKeywords[] = {
     {"icmp_id", parse_header_number<PacketField::icmp_id, kMax16>},
     {"icmp_seq", parse_header_number<PacketField::icmp_sequence, kMax16>},
     {"icmpv6.mtu", parse_header_number<PacketField::icmp_mtu, kMax32>},
-    {"vlan.id", parse_header_number<PacketField::vlan_id, 4095>},
+    {"vlan.id", parse_vlan_id},
     {"vlan.layers", parse_header_number<PacketField::vlan_layers, kMax8>},
     {"ether.type", parse_header_number<PacketField::ether_type, kMax16>},
     {"ipv4-csum", parse_checksum<PacketField::ipv4_checksum, 4>},

@@ -87,13 +87,24 @@ void add_threshold(Draft& draft, const NamedValues& values, Threshold threshold)
   draft.rule.thresholds.push_back(std::move(threshold));
 }
 
+/// Suricata stops reading after the last setting, so published rules lack a ";" here unnoticed.
+std::string_view without_stray_reference(Draft& draft, std::string_view value) {
+  const size_t at = value.find(" reference:");
+  if (at == std::string_view::npos) return value;
+  draft.warn({reason::kSyntax, value.substr(at), "this reference is ignored", "put a ';' before it"});
+  return value.substr(0, at);
+}
+
 void parse_threshold(Draft& draft, const Option& option) {
-  NamedValues values(option.value);
+  NamedValues values(without_stray_reference(draft, option.value));
   add_threshold(draft, values, read_typed_window(values));
 }
 
 void parse_detection_filter(Draft& draft, const Option& option) {
-  NamedValues values(option.value);
+  NamedValues values(without_stray_reference(draft, option.value));
+  if (const std::optional<std::string_view> port = values.take_if_given("unique_on")) {
+    reject(reason::kUnsupported, *port, "weir does not implement unique_on");
+  }
   add_threshold(draft, values, read_window(values, Threshold::Type::detection_filter));
 }
 
