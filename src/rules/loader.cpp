@@ -44,7 +44,7 @@ class Loader {
     set_.files.push_back(name);
     environment_.directory = directory_of(name);
     std::string_view piece = next_piece();
-    if (piece.substr(0, kKiB).find('\0') != std::string_view::npos) {
+    if (const std::string_view head = piece.substr(0, kKiB); std::count(head.begin(), head.end(), '\0') > 2) {
       throw Error(name +
                   " is not a text file; an archive of rules must be unpacked, as `weir rules update` does");
     }
@@ -88,9 +88,17 @@ class Loader {
       if (std::string path = join_path(directory, name); is_regular_file(path))
         paths.push_back(std::move(path));
     }
-    if (!named.empty()) {
-      if (!is_regular_file(named)) throw Error(fmt::format("cannot read {}: no such file", named));
+    if (is_regular_file(named)) {
       paths.push_back(named);
+    } else if (!named.empty()) {
+      // A stock suricata.yaml names these files whether or not they exist.
+      report({Diagnostic::Level::warning,
+              {},
+              0,
+              0,
+              0,
+              std::string(reason::kConfiguration),
+              fmt::format("there is no file {}, so it is left out", named)});
     }
     for (const std::string& path : find_rule_files(paths, {})) {
       const std::string text = read_text_file(path);

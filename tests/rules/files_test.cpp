@@ -80,6 +80,18 @@ TEST(OddFiles, WordProcessorsAreNamed) {
   EXPECT_EQ(load_one(numbered_rule(1, "msg:\"a \xe2\x80\x9cname\xe2\x80\x9d\";")).sid, 1);
 }
 
+TEST(OddFiles, WhatLoadsButIsProbablyASlipGetsAWarning) {
+  EXPECT_THAT(load_bytes(numbered_rule(1, "content:\"a\xc2\xa0z\";")).diagnostics.at(0).message,
+              HasSubstr("no-break"));
+  const RuleSet set =
+      load_bytes(numbered_rule(1, "threshold:type limit,count 1,seconds 9,track by_src reference:cve,1;"));
+  EXPECT_EQ(set.rules.at(0).thresholds.at(0).track, Threshold::Track::source);
+  EXPECT_THAT(set.diagnostics.at(0).suggestion, HasSubstr("';'"));
+  Settings settings;
+  settings.threshold_file = "/nowhere/threshold.config";
+  EXPECT_THAT(load_bytes("", settings).diagnostics.at(0).message, HasSubstr(settings.threshold_file));
+}
+
 TEST(OddFiles, ABrokenRuleCostsOnlyItself) {
   const RuleSet set =
       load_bytes("alert tcp any any -> any any (sid:1;\n" + numbered_rule(2) + "junk\n" + numbered_rule(3));

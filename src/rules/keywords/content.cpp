@@ -97,6 +97,11 @@ void parse_content(Draft& draft, const Option& option) {
            "a ';' may be missing; to match a quote, write |22|");
   }
   content.text = read_pattern(value.substr(1, closing - 1), draft.dialect());
+  if (const size_t at = value.find("\xc2\xa0"); at != std::string_view::npos) {
+    draft.warn({reason::kSyntax, value.substr(at),
+                "the pattern has a no-break space, which a plain space does not match",
+                "write a plain space, or |c2 a0| if it is meant"});
+  }
   if (option.keyword->field.empty()) {
     draft.add(std::move(content));
   } else {

@@ -1,0 +1,2 @@
+add_executable(rules_bench rules_bench.cpp)
+target_link_libraries(rules_bench PRIVATE weir_detect)
