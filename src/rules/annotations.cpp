@@ -1,7 +1,5 @@
 #include "annotations.h"
 
-#include <lz4.h>
-
 #include "statement.h"
 #include "values.h"
 #include "weir/rules/rule_set.h"
@@ -9,7 +7,8 @@
 namespace weir::rules {
 namespace {
 
-constexpr size_t kTextBlockSize = 96 * kKiB;
+constexpr size_t kTextBlockSize = 8 * kKiB;
+constexpr size_t kBlocksInGroup = 32;
 
 /// Without its quotes and escapes, in UTF-8. A byte that is not part of UTF-8 is read as Latin-1.
 std::string read_message(std::string_view value) {
@@ -40,10 +39,17 @@ uint32_t TextStore::add(std::string_view text) {
 void TextStore::compress_pending() {
   if (pending_.empty()) return;
   const int size = static_cast<int>(pending_.size());
-  room_.resize(LZ4_compressBound(size));
-  const int packed =
-      LZ4_compress_default(pending_.data(), room_.data(), size, static_cast<int>(room_.size()));
-  blocks_.push_back({room_.substr(0, packed), static_cast<uint32_t>(size), pending_first_});
+  if (blocks_.size() % kBlocksInGroup == 0) {
+    blocks_.push_back({{pending_.begin(), pending_.end()}, static_cast<uint32_t>(size), pending_first_});
+    LZ4_initStream(&primed_, sizeof primed_);
+    LZ4_loadDict(&primed_, blocks_.back().bytes.data(), size);
+  } else {
+    room_.resize(std::max<size_t>(room_.size(), LZ4_compressBound(size)));
+    LZ4_stream_t stream = primed_;
+    const int packed = LZ4_compress_fast_continue(&stream, pending_.data(), room_.data(), size,
+                                                  static_cast<int>(room_.size()), 1);
+    blocks_.push_back({{room_.begin(), room_.begin() + packed}, static_cast<uint32_t>(size), pending_first_});
+  }
   pending_first_ = count_;
   pending_.clear();
 }
@@ -57,12 +63,19 @@ void TextStore::seal() {
 
 std::string TextStore::read(uint32_t number) const {
   if (number >= count_) return {};
-  const Block& block = *std::prev(std::partition_point(
-      blocks_.begin(), blocks_.end(), [number](const Block& b) { return b.first <= number; }));
-  const auto bytes = std::make_unique_for_overwrite<char[]>(block.size);
-  LZ4_decompress_safe(block.compressed.data(), bytes.get(), static_cast<int>(block.compressed.size()),
-                      static_cast<int>(block.size));
-  std::string_view lines(bytes.get(), block.size);
+  const auto is_not_after = [number](const Block& block) { return block.first <= number; };
+  const size_t index =
+      std::partition_point(blocks_.begin(), blocks_.end(), is_not_after) - blocks_.begin() - 1;
+  const Block& block = blocks_[index];
+  const Block& dictionary = blocks_[index - index % kBlocksInGroup];
+  std::string_view lines(block.bytes.data(), block.bytes.size());
+  const auto opened = std::make_unique_for_overwrite<char[]>(block.size);
+  if (&block != &dictionary) {
+    LZ4_decompress_safe_usingDict(lines.data(), opened.get(), static_cast<int>(lines.size()),
+                                  static_cast<int>(block.size), dictionary.bytes.data(),
+                                  static_cast<int>(dictionary.size));
+    lines = {opened.get(), block.size};
+  }
   for (uint32_t skipped = block.first; skipped < number; ++skipped) lines.remove_prefix(lines.find('\n') + 1);
   return std::string(lines.substr(0, lines.find('\n')));
 }
@@ -72,6 +85,7 @@ Description RuleSet::describe(const Rule& rule) const {
   if (annotations) description.text = annotations->texts.read(rule.text);
   if (description.text.empty()) return description;
   Statement statement;
+  statement.options.reserve(32);
   statement.read(description.text, nullptr);
   for (const Option& option : statement.options) {
     if (equals_nocase(option.name, "msg")) {

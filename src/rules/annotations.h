@@ -1,5 +1,7 @@
 #pragma once
 
+#include <lz4.h>
+
 #include <string>
 #include <vector>
 
@@ -7,7 +9,8 @@
 
 namespace weir::rules {
 
-/// The text of every rule, which is most of a rule set's size and seldom read, in LZ4 blocks.
+/// The text of every rule, which is most of a rule set's size and seldom read. It is kept in LZ4 blocks small
+/// enough to open in microseconds; the first block of each group stays plain, as the others' dictionary.
 class TextStore {
  public:
   /// Returns the number to read it by. `text` has no line break.
@@ -18,7 +21,7 @@ class TextStore {
 
  private:
   struct Block {
-    std::string compressed;
+    std::vector<char> bytes;
     uint32_t size = 0;
     uint32_t first = 0;  ///< the number of its first line
   };
@@ -28,6 +31,7 @@ class TextStore {
   std::vector<Block> blocks_;
   std::string pending_;
   std::string room_;
+  LZ4_stream_t primed_{};  ///< has read the dictionary of the latest group
   uint32_t pending_first_ = 0;
   uint32_t count_ = 0;
 };

@@ -16,11 +16,6 @@ namespace {
 /// What a hash table spends on an entry, besides its bytes.
 constexpr size_t kEntryOverhead = 72;
 
-struct TextHash {
-  using is_transparent = void;
-  size_t operator()(std::string_view text) const { return std::hash<std::string_view>()(text); }
-};
-
 /// The key for a buffer's bytes; empty if they are not of the type. An address has one key in all its forms.
 std::string_view key_of(Dataset::Type type, Bytes value, std::array<uint8_t, 16>& room) {
   switch (type) {
@@ -56,6 +51,11 @@ std::string key_to_text(Dataset::Type type, std::string_view key) {
 }  // namespace
 
 struct Dataset::Values {
+  struct TextHash {
+    using is_transparent = void;
+    size_t operator()(std::string_view text) const { return std::hash<std::string_view>()(text); }
+  };
+
   bool insert(std::string_view key, uint16_t score, uint64_t limit) {
     if (scores.contains(key)) return false;
     if (bytes + key.size() + kEntryOverhead > limit) {

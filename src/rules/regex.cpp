@@ -3,16 +3,11 @@
 #define PCRE2_CODE_UNIT_WIDTH 8
 #include <pcre2.h>
 
+#include <algorithm>
 #include <atomic>
 #include <new>
 
 namespace weir::rules {
-namespace {
-
-constexpr uint32_t kMaxGroups = 16;
-constexpr size_t kJitStackStart = 32 * kKiB;
-constexpr size_t kJitStackLimit = 1 * kMiB;
-constexpr uint32_t kInterpreterHeapKiB = 4096;
 
 template <auto Free>
 struct Freer {
@@ -24,6 +19,19 @@ struct Freer {
 template <typename T, auto Free>
 using Owned = std::unique_ptr<T, Freer<Free>>;
 using Code = Owned<pcre2_code, pcre2_code_free>;
+
+namespace {
+
+constexpr uint32_t kMaxGroups = 16;
+constexpr size_t kJitStackStart = 32 * kKiB;
+constexpr size_t kJitStackLimit = 1 * kMiB;
+constexpr uint32_t kInterpreterHeapKiB = 4096;
+/// Making machine code costs as much as interpreting this many bytes, a search counting for kSearchCost more.
+constexpr size_t kWorthNativeCode = 16 * kKiB;
+constexpr size_t kSearchCost = 400;
+/// A search that the interpreter does not finish in so few steps is begun again in machine code. So only
+/// that, whose count of steps differs, ever gives up.
+constexpr uint32_t kTrialMatchLimit = 2000;
 
 uint32_t options_of(std::string_view flags) {
   // Packets are not UTF-8, and the JIT does not check.
@@ -73,11 +81,13 @@ struct RegexScratch::State {
   Owned<pcre2_match_context, pcre2_match_context_free> context{pcre2_match_context_create(nullptr)};
   Owned<pcre2_jit_stack, pcre2_jit_stack_free> stack{
       pcre2_jit_stack_create(kJitStackStart, kJitStackLimit, nullptr)};
+  Owned<pcre2_match_context, pcre2_match_context_free> trial{pcre2_match_context_create(nullptr)};
   size_t groups_set = 0;
 };
 
 RegexScratch::RegexScratch(uint32_t match_limit) : state_(std::make_unique<State>()) {
-  if (!state_->match || !state_->context) throw std::bad_alloc();
+  if (!state_->match || !state_->context || !state_->trial) throw std::bad_alloc();
+  pcre2_set_match_limit(state_->trial.get(), std::min(match_limit, kTrialMatchLimit));
   pcre2_set_match_limit(state_->context.get(), match_limit);
   pcre2_set_heap_limit(state_->context.get(), kInterpreterHeapKiB);
   pcre2_jit_stack_assign(state_->context.get(), nullptr, state_->stack.get());
@@ -98,24 +108,36 @@ struct Regex::State {
     bool is_native = false;
   };
 
-  ~State() { delete compiled.load(); }
+  ~State() {
+    delete interpreted.load();
+    delete native.load();
+  }
 
   /// Threads that race here each compile, and all but one throw theirs away: none waits.
-  const Compiled& compile() {
+  const Compiled& compiled(bool natively) {
+    std::atomic<const Compiled*>& slot = natively ? native : interpreted;
+    const Compiled* first = slot.load(std::memory_order_acquire);
+    if (first != nullptr) return *first;
     auto made = std::make_unique<Compiled>();
     int error = 0;
     size_t position = 0;
     made->code = compile_pattern(pattern, options, error, position);
-    size_t native_size = 0;
-    made->is_native = made->code && pcre2_jit_compile(made->code.get(), PCRE2_JIT_COMPLETE) == 0 &&
-                      pcre2_pattern_info(made->code.get(), PCRE2_INFO_JITSIZE, &native_size) == 0 &&
-                      native_size > 0;
-    const Compiled* first = nullptr;
-    return compiled.compare_exchange_strong(first, made.get()) ? *made.release() : *first;
+    size_t size = 0;
+    made->is_native = natively && made->code &&
+                      pcre2_jit_compile(made->code.get(), PCRE2_JIT_COMPLETE) == 0 &&
+                      pcre2_pattern_info(made->code.get(), PCRE2_INFO_JITSIZE, &size) == 0 && size > 0;
+    return slot.compare_exchange_strong(first, made.get()) ? *made.release() : *first;
+  }
+
+  bool is_still_cold(size_t bytes) {
+    return native.load(std::memory_order_relaxed) == nullptr &&
+           work.fetch_add(bytes + kSearchCost, std::memory_order_relaxed) + bytes < kWorthNativeCode;
   }
 
   std::string pattern;
-  std::atomic<const Compiled*> compiled{nullptr};
+  std::atomic<const Compiled*> interpreted{nullptr};
+  std::atomic<const Compiled*> native{nullptr};
+  std::atomic<size_t> work{0};
   uint32_t options = 0;
   uint16_t groups = 0;
   bool is_anchored = false;
@@ -147,16 +169,17 @@ Regex::Result Regex::search(Bytes subject, size_t from, bool at_start, RegexScra
   RegexScratch::State& memory = scratch.state();
   memory.groups_set = 0;
   if (from > subject.size() || (state_->is_anchored && !at_start && from == 0)) return {};
-  const State::Compiled* compiled = state_->compiled.load(std::memory_order_acquire);
-  if (compiled == nullptr) [[unlikely]] {
-    compiled = &state_->compile();
-  }
-  if (!compiled->code) return {Result::Kind::gave_up};
 
   const uint8_t* bytes = subject.empty() ? as_bytes("").data() : subject.data();
-  const auto match = compiled->is_native ? pcre2_jit_match : pcre2_match;
-  const int found = match(compiled->code.get(), bytes, subject.size(), from, at_start ? 0 : PCRE2_NOTBOL,
-                          memory.match.get(), memory.context.get());
+  const auto run = [&](const State::Compiled& compiled, pcre2_match_context* context) {
+    if (!compiled.code) return PCRE2_ERROR_NOMEMORY;
+    return (compiled.is_native ? pcre2_jit_match : pcre2_match)(compiled.code.get(), bytes, subject.size(),
+                                                                from, at_start ? 0 : PCRE2_NOTBOL,
+                                                                memory.match.get(), context);
+  };
+  int found = PCRE2_ERROR_MATCHLIMIT;
+  if (state_->is_still_cold(subject.size())) found = run(state_->compiled(false), memory.trial.get());
+  if (found < PCRE2_ERROR_NOMATCH) found = run(state_->compiled(true), memory.context.get());
   if (found < 0) return {found == PCRE2_ERROR_NOMATCH ? Result::Kind::no_match : Result::Kind::gave_up};
   memory.groups_set = found == 0 ? kMaxGroups + 1 : found;
   const PCRE2_SIZE* ends = pcre2_get_ovector_pointer(memory.match.get());

@@ -25,6 +25,18 @@ TEST(Regex, SearchesAndCaptures) {
   EXPECT_EQ(Regex("^$", "").search({}, 0, true, scratch).kind, Kind::match);
 }
 
+TEST(Regex, AnswersAlikeBeforeAndAfterItBecomesMachineCode) {
+  RegexScratch scratch(100'000);
+  const Regex regex("(?:^|&)(a|ab)+c", "");
+  for (int round = 0; round < 200; ++round) {
+    EXPECT_EQ(regex.search(as_bytes("x&abac"), 0, true, scratch).end, 6);
+    EXPECT_EQ(regex.search(as_bytes("abac"), 0, false, scratch).kind, Kind::no_match);
+  }
+  // Too many steps for the interpreter's trial, but not for the limit.
+  EXPECT_EQ(Regex("^(?:a|b)*c", "").search(as_bytes(std::string(3000, 'a') + "c"), 0, true, scratch).end,
+            3001);
+}
+
 TEST(Regex, KnowsItsEnds) {
   RegexScratch scratch(1000);
   for (const char* pattern : {"^x", "\\Ax"}) {

@@ -32,7 +32,7 @@ class RegexScratch {
   std::unique_ptr<State> state_;
 };
 
-/// A PCRE2 pattern. It is JIT-compiled when first used, since most never are. Thread-safe.
+/// A PCRE2 pattern. It is JIT-compiled only once it is used often, since most never are. Thread-safe.
 class Regex {
  public:
   struct Result {
