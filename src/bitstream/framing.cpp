@@ -74,8 +74,8 @@ Spacing Spacing::fit(std::span<const Head> heads, std::span<const uint64_t> dist
       kOddDistances * distances.size() / std::accumulate(distances.begin(), distances.end(), 0.0);
   Spacing best;
   double best_score = -HUGE_VAL;
-  const auto consider = [&](LengthField field) {
-    Spacing spacing{field};
+  const auto consider = [&](LengthField tried) {
+    Spacing spacing{tried};
     std::vector<int64_t> excesses;
     for (size_t i = 0; i < distances.size(); i += stride) {
       excesses.push_back(static_cast<int64_t>(distances[i]) - spacing.stated_bits(heads[i]));
@@ -84,13 +84,13 @@ Spacing Spacing::fit(std::span<const Head> heads, std::span<const uint64_t> dist
     const auto total = static_cast<double>(excesses.size());
     for (unsigned shift = 0; shift <= 12; shift += 2) {
       // Each distance is predicted from the others, so narrow bins gain nothing by being narrow.
-      double score = field.bytes == 0 ? 0 : -0.2 * total - 10;
+      double score = tried.bytes == 0 ? 0 : -0.2 * total - 10;
       for_each_bin(excesses, shift, [&](int64_t /*bin*/, double count) {
         score += count * std::log(odd + (count - 1) / total / (1U << shift));
       });
       if (score <= best_score) continue;
       best_score = score;
-      best = {field, shift, {}, std::log(odd), excesses[excesses.size() / 50]};
+      best = {tried, shift, {}, std::log(odd), excesses[excesses.size() / 50]};
       for_each_bin(excesses, shift, [&](int64_t bin, double count) {
         if (count > 1) best.bins[bin] = std::log(odd + (count - 1) / total / (1U << shift));
       });
