@@ -119,8 +119,9 @@ TEST(OddFiles, ALongFileReadsAsItDoesInMemory) {
   std::string text;
   for (uint32_t sid = 1; text.size() < 600 * kKiB; ++sid) {
     const std::string gap = std::array{" ", " \\\n", "\n # (x)\n", "\r\n"}[random() % 4];
-    text += numbered_rule(sid,
-                          "msg:\"" + std::string(random() % 900, 'm') + "\";" + gap + "content:\"a\";" + gap);
+    std::string options = "msg:\"";
+    options.append(random() % 900, 'm').append("\";").append(gap).append("content:\"a\";").append(gap);
+    text += numbered_rule(sid, options);
   }
   const RuleSet pieces = load_bytes(text);
   const RuleSet whole = load_text(text, {}, test_vocabulary());
