@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -37,7 +38,8 @@ using Contender = std::function<size_t()>;
 double seconds_of(const std::function<void()>& work);
 /// Each one's best time, with the rounds interleaved so that all meet the same noise. Throws if counts
 /// differ.
-std::vector<double> race(const std::vector<Contender>& contenders, int rounds);
+std::vector<double> race(const std::vector<Contender>& contenders, int rounds,
+                         std::optional<size_t> outsider = {});
 
 void compare_literal_matchers(const rules::RuleSet& rules, const Texts& pages, const Texts& payloads);
 void compare_body_scanners(const rules::RuleSet& rules, const Texts& pages);

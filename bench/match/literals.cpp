@@ -12,7 +12,8 @@
 namespace weir::bench {
 namespace {
 
-constexpr size_t kCorpusBytes = 3 * kMiB;
+constexpr size_t kCorpusBytes = 2 * kMiB;
+constexpr size_t kHyperscan = 2;  ///< its place in a race
 constexpr size_t kSegment = 1460;
 constexpr size_t kStreamBytes = 64 * kKiB;
 
@@ -90,10 +91,10 @@ class LiteralRace {
                   set_contender(*avx2, corpus, shape.size, kSegment),
                   hyperscan_contender(shape.streamed ? streams : *blocks, corpus, shape),
                   set_contender(*dfa, corpus, shape.size, shape.size)},
-                 3);
+                 3, kHyperscan);
         for (size_t i = 0; i < seconds.size(); ++i) {
           fmt::print("{} {:.0f}", i == 0 ? "" : " /", static_cast<double>(corpus.size()) / 1e6 / seconds[i]);
-          log_ratios_[i] += std::log(seconds[2] / seconds[i]);
+          log_ratios_[i] += std::log(seconds[kHyperscan] / seconds[i]);
         }
         fmt::print(" |");
         ++cases_;

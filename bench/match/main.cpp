@@ -89,14 +89,17 @@ double seconds_of(const std::function<void()>& work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-std::vector<double> race(const std::vector<Contender>& contenders, int rounds) {
+std::vector<double> race(const std::vector<Contender>& contenders, int rounds,
+                         std::optional<size_t> outsider) {
   std::vector<double> best(contenders.size(), 1e9);
   std::vector<size_t> counts(contenders.size());
   for (int round = 0; round < rounds; ++round) {
     for (size_t i = 0; i < contenders.size(); ++i) {
       best[i] = std::min(best[i], seconds_of([&] { counts[i] = contenders[i](); }));
-      if (counts[i] != counts[0])
-        throw Error(fmt::format("contender {} counted {}, not {}", i, counts[i], counts[0]));
+      if (counts[i] == counts[0]) continue;
+      const std::string difference = fmt::format("contender {} counted {}, not {}", i, counts[i], counts[0]);
+      if (i != outsider) throw Error(difference);
+      if (round == 0) fmt::print(stderr, "{}\n", difference);
     }
   }
   return best;

@@ -13,7 +13,7 @@ namespace {
 /// An anchor lies in a literal's last so many bytes, which bounds the history that a scan goes over again.
 constexpr size_t kAnchorReach = 64;
 /// So few literals all fit the dense filter, which is the cheaper of the two.
-constexpr size_t kMostInDenseAlone = 48;
+constexpr size_t kMostInDenseAlone = 160;
 constexpr size_t kMostRows = CamRows::kEntryMask / SampledFilter::kStride;
 constexpr size_t kMostFilterWords = size_t{1} << 17;
 

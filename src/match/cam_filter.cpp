@@ -69,6 +69,18 @@ struct Avx2Kernel {
     const auto words = Words(load(at));
     return words & ~(words >> 1 & 0x20202020U);
   }
+  /// The gather instruction is slower than this on most CPUs.
+  WEIR_AVX2 static Words look_up(const uint32_t* table, Words indexes) {
+    auto slots = std::bit_cast<std::array<uint32_t, 8>>(indexes);
+    asm("" : "+m"(slots));
+    __m256i words[8];
+#pragma GCC unroll 8
+    for (size_t i = 0; i < 8; ++i) words[i] = _mm256_set1_epi32(table[slots[i]]);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; ++i) words[i] = _mm256_blend_epi32(words[2 * i], words[2 * i + 1], 0xaa);
+    return Words(_mm256_blend_epi32(_mm256_blend_epi32(words[0], words[1], 0xcc),
+                                    _mm256_blend_epi32(words[2], words[3], 0xcc), 0xf0));
+  }
   WEIR_AVX2 static Words rotate(Words word, Words count) { return word >> count | word << (-count & 31); }
   WEIR_AVX2 static Words test(Words word, Words key) {
     return rotate(word, key >> 27) & rotate(word, key >> 22 & 31);
@@ -76,14 +88,14 @@ struct Avx2Kernel {
 
   WEIR_AVX2 static uint32_t* sample(const SampledFilter& filter, const uint8_t* block, uint32_t place,
                                     uint32_t* out) {
-    const auto* const table = reinterpret_cast<const int*>(filter.words.data());
+    const uint32_t* const table = filter.words.data();
     const unsigned shift = filter.shift;
 #pragma GCC unroll 2
     for (uint32_t half = 0; half < kBlock; half += 32) {
       const Words previous = load_folded(block + half - 4);
       const Words gram = (load_folded(block + half) + SampledFilter::kSeed) * SampledFilter::kGramFactor;
       const Words next = load_folded(block + half + 4) * SampledFilter::kNextFactor;
-      const auto word = Words(_mm256_i32gather_epi32(table, __m256i(gram >> shift), 4));
+      const Words word = look_up(table, gram >> shift);
       const Words shapes =
           word & ((test(word, gram + next + previous * SampledFilter::kPreviousFactor) & 1) |
                   (test(word, gram + next) & 2) | (test(word, gram + (next << 16)) & 4) |
@@ -114,19 +126,29 @@ uint32_t* filter_pairs(const DenseFilter& filter, const uint8_t* block, size_t l
                        uint32_t* out) {
   constexpr size_t kPairs = kBlock + 8;
   constexpr size_t kLag = DenseFilter::kWidth - 2;
-  std::array<uint16_t, kPairs> offsets;
-  for (size_t i = 0; i < kPairs; ++i) offsets[i] = DenseFilter::pair_offset(block[i] | block[i + 1] << 8);
+  constexpr size_t kHalf = 40;
+  static_assert(2 * kHalf >= kPairs && 2 * kHalf < kBlockAfter);
+  std::array<uint16_t, kHalf> even;
+  std::array<uint16_t, kHalf> odd;
+  // Pairs at even and at odd positions are whole words, which compilers hash with vector code.
+  for (size_t i = 0; i < kHalf; ++i) even[i] = DenseFilter::pair_offset(load_le<uint16_t>(block + 2 * i));
+  for (size_t i = 0; i < kHalf; ++i) odd[i] = DenseFilter::pair_offset(load_le<uint16_t>(block + 2 * i + 1));
+  asm("" : "+m"(even), "+m"(odd));
 
   const uint8_t* const table = filter.forbidden.data();
   std::array<uint8_t, kPairs> forbidden;
-  uint64_t carry = 0;
+  uint64_t carry = 0xffffffff;
+  uint64_t everywhere = ~uint64_t{0};
+#pragma GCC unroll 9
   for (size_t i = 0; i < kPairs; i += 8) {
     Vector16 merged{};
 #pragma GCC unroll 8
-    for (size_t k = 0; k < 8; ++k) merged |= load16(table + offsets[i + k] - k);
+    for (size_t k = 0; k < 8; ++k) merged |= load16(table + (k % 2 == 0 ? even : odd)[(i + k) / 2] - k);
     store_le<uint64_t>(&forbidden[i], merged[0] | carry);
+    everywhere &= merged[0] | carry;
     carry = merged[1];
   }
+  if (everywhere == ~uint64_t{0}) return out;
 
   uint64_t passed = Kernel::nonfull(&forbidden[kLag]);
   if (left < kBlock) passed &= (uint64_t{1} << left) - 1;

@@ -14,22 +14,35 @@ namespace {
 constexpr int kAnd3 = 0x80;
 constexpr int kAndNotBoth = 0x70;
 
-/// The 64 bytes at offsets from a block. At an edge of the text, those outside it read as zero.
-template <bool Edge>
-struct BlockBytes {
+/// The 64 bytes at offsets from a block.
+struct InnerBlock {
   const uint8_t* start;
-  size_t position;
-  size_t left;
 
-  WEIR_AVX512 __mmask64 inside(ptrdiff_t offset) const {
-    const auto count = std::clamp<ptrdiff_t>(left - offset, 0, 64);
-    const auto missing = offset < 0 ? std::max<ptrdiff_t>(-offset - position, 0) : 0;
-    return _bzhi_u64(~0ULL << missing, count);
+  static __mmask64 inside(int) { return ~0ULL; }
+  WEIR_AVX512 __m512i at(int offset) const { return _mm512_loadu_si512(start + offset); }
+};
+
+/// The same at an edge of the text, where the bytes outside it read as zero.
+class EdgeBlock {
+ public:
+  WEIR_AVX512 EdgeBlock(Bytes text, size_t position) : start_(text.data() + position) {
+    const size_t left = std::min(text.size() - position, 2 * kBlock);
+    before_ = ~(~0ULL >> std::min(position, kBlockBefore));
+    own_ = _bzhi_u64(~0ULL, left);
+    after_ = _bzhi_u64(~0ULL, std::max(left, kBlock) - kBlock);
   }
-  WEIR_AVX512 __m512i at(ptrdiff_t offset) const {
-    return Edge ? _mm512_maskz_loadu_epi8(inside(offset), start + offset)
-                : _mm512_loadu_si512(start + offset);
+
+  __mmask64 inside(int offset) const {
+    if (offset < 0) return own_ << -offset | before_ >> (64 + offset);
+    return offset == 0 ? own_ : own_ >> offset | after_ << (64 - offset);
   }
+  WEIR_AVX512 __m512i at(int offset) const {
+    return _mm512_maskz_loadu_epi8(inside(offset), start_ + offset);
+  }
+
+ private:
+  const uint8_t* start_;
+  uint64_t before_, own_, after_;  ///< a bit for each byte of three blocks that is in the text
 };
 
 WEIR_AVX512 __m512i splat(uint32_t value) { return _mm512_set1_epi32(value); }
@@ -63,10 +76,10 @@ WEIR_AVX512 void for_each_block(Bytes text, size_t begin, size_t end, Visit& vis
       std::min(end, text.size() - std::min(text.size(), kBlock + DenseFilter::kWidth - 1));
   for (size_t at = begin; at < end; at += kBlock) {
     if (at >= kBlockBefore) {
-      for (; at < inner_end; at += kBlock) visit(BlockBytes<false>{text.data() + at, at, 0});
+      for (; at < inner_end; at += kBlock) visit(InnerBlock{text.data() + at});
       if (at >= end) break;
     }
-    visit(BlockBytes<true>{text.data() + at, at, text.size() - at});
+    visit(EdgeBlock(text, at));
   }
 }
 
@@ -87,8 +100,8 @@ class HashGrams {
         seed_(held(SampledFilter::kSeed)),
         factor_(held(SampledFilter::kGramFactor)) {}
 
-  template <bool Edge>
-  WEIR_AVX512 void operator()(BlockBytes<Edge> block) {
+  template <typename Block>
+  WEIR_AVX512 void operator()(const Block& block) {
     const __m512i hashes =
         _mm512_mullo_epi32(_mm512_add_epi32(folded(block.at(0), case_bits_), seed_), factor_);
     _mm512_store_si512(grams_->hashes.data(), hashes);
@@ -123,8 +136,8 @@ class TestSamples {
     }
   }
 
-  template <bool Edge>
-  WEIR_AVX512 void operator()(BlockBytes<Edge> block) {
+  template <typename Block>
+  WEIR_AVX512 void operator()(const Block& block) {
     const __m512i word = look_up();
     const __m512i gram = _mm512_load_si512(grams_->hashes.data());
     const __m512i next = _mm512_mullo_epi32(folded(block.at(4), case_bits_), next_factor_);
@@ -194,8 +207,8 @@ class TestPositions {
     for (size_t h = 0; h < kHashes; ++h) matrices_[h] = held(_mm512_set1_epi64(DenseFilter::kMatrices[h]));
   }
 
-  template <bool Edge>
-  WEIR_AVX512 void operator()(BlockBytes<Edge> block) {
+  template <typename Block>
+  WEIR_AVX512 void operator()(const Block& block) {
     __m512i hashes[kHashes];
     __m512i any = _mm512_setzero_si512();
 #pragma GCC unroll 8
@@ -215,7 +228,7 @@ class TestPositions {
     __m512i columns = look_up(groups_.front(), indexes);
     for (const DenseFilter::Group& group : groups_.subspan(1)) columns |= look_up(group, indexes);
     columns = _mm512_mask_blend_epi8(_mm512_test_epi8_mask(any, any), blank_columns_, columns);
-    emit(columns, _mm512_mask_test_epi8_mask(Edge ? block.inside(0) : ~0ULL, columns, columns));
+    emit(columns, _mm512_mask_test_epi8_mask(block.inside(0), columns, columns));
     place_ = _mm512_add_epi32(place_, step_);
   }
 

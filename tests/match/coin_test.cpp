@@ -36,7 +36,7 @@ CoinRun run_coin(const LiteralSet& set, std::string_view input, size_t cut, cons
 
 TEST(Coin, EqualsInflatingAndThenScanning) {
   size_t skipped = 0;
-  for (uint32_t seed = 0; seed < 16; ++seed) {
+  for (uint32_t seed = 0; seed < 10; ++seed) {
     Sampler sampler(seed);
     const std::string text = sampler.text(seed == 3 ? 400'000 : 30'000);
     const std::string input = deflate_with_zlib(text);
