@@ -37,7 +37,7 @@ using Contender = std::function<size_t()>;
 
 double seconds_of(const std::function<void()>& work);
 /// Each one's best time, with the rounds interleaved so that all meet the same noise. Throws if counts
-/// differ.
+/// differ, except for the `outsider`, whose difference is only shown.
 std::vector<double> race(const std::vector<Contender>& contenders, int rounds,
                          std::optional<size_t> outsider = {});
 

@@ -14,17 +14,10 @@ namespace {
 
 /// Raw deflate, so that no peer is charged for a checksum that weir does not compute.
 std::string deflate_page(const std::string& page) {
-  z_stream stream{};
-  deflateInit2(&stream, 6, Z_DEFLATED, -15, 8, Z_DEFAULT_STRATEGY);
-  std::string out(deflateBound(&stream, page.size()), '\0');
-  stream.next_in = const_cast<Bytef*>(as_bytes(page).data());
-  stream.avail_in = page.size();
-  stream.next_out = reinterpret_cast<Bytef*>(out.data());
-  stream.avail_out = out.size();
-  deflate(&stream, Z_FINISH);
-  out.resize(stream.total_out);
-  deflateEnd(&stream);
-  return out;
+  uLongf size = compressBound(page.size());
+  std::string out(size, '\0');
+  compress2(reinterpret_cast<Bytef*>(out.data()), &size, as_bytes(page).data(), page.size(), 6);
+  return out.substr(2, size - 6);
 }
 
 /// The other inflaters. Each returns a view of one shared buffer.
