@@ -33,6 +33,7 @@ void Block::open(Segment& segment, uint32_t number, std::span<const uint16_t> ro
   number_ = number;
   block_rows_ = std::min(kBlockRows, segment.rows() - number * kBlockRows);
   rows_.assign(rows.begin(), rows.end());
+  whole_ = {};
   decoded_.reset();
   gathered_.reset();
 }
@@ -62,7 +63,10 @@ const Block::Planes& Block::decode(Column column) {
   planes.bytes = {};
   if (shape.varying == 0) return planes;
 
-  Cursor in(segment_->read_chunk(number_, column, planes.stored));
+  Cursor in(whole_.empty() ? segment_->read_chunk(number_, column, planes.stored)
+                           : segment_->chunk_in(whole_, number_, column));
+  // Rows are only ever dropped, so nothing past the last one is needed.
+  const size_t needed = rows_.empty() ? block_rows_ : rows_.back() + 1;
   planes.unpacked.resize(
       std::max<size_t>(planes.unpacked.size(), std::bit_width(shape.varying) * kBlockRows));
   for (unsigned byte = 0; byte < 8; ++byte) {
@@ -73,7 +77,7 @@ const Block::Planes& Block::decode(Column column) {
       planes.constant |= uint64_t{stored[0]} << 8 * byte;
     } else if (stored.size() == block_rows_) {
       planes.bytes[byte] = stored.data();
-    } else if (!stored.empty() && compressor_.decompress(directory.codec, stored, room)) {
+    } else if (!stored.empty() && compressor_.decompress_start(directory.codec, stored, room, needed)) {
       planes.bytes[byte] = room.data();
     } else {
       segment_->fail(segment_->name_block(number_, column), "ill-formed");
@@ -142,6 +146,7 @@ Block::Values Block::numbers(Field field) {
 }
 
 void Block::append_records(std::vector<event::FlowRecord>& records) {
+  if (whole_.empty()) whole_ = segment_->read_block(number_, whole_buffer_);
   for (const Column column : kColumns) values(column);
   records.resize(records.size() + size());
   const auto added = std::span(records).last(size());

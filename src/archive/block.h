@@ -55,6 +55,8 @@ class Block {
   std::bitset<kColumnCount> decoded_;
   std::bitset<kColumnCount> gathered_;
   std::map<Field, std::vector<uint64_t>> derived_;
+  Buffer whole_buffer_;
+  Bytes whole_;  ///< every chunk, once they have been read at one go
   Buffer zeros_;
   Compressor compressor_;
 };

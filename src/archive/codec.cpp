@@ -75,6 +75,13 @@ bool Compressor::decompress(Codec codec, Bytes packed, MutableBytes out) {
   return false;
 }
 
+bool Compressor::decompress_start(Codec codec, Bytes packed, MutableBytes out, size_t needed) {
+  if (codec != Codec::lz4 || needed >= out.size()) return decompress(codec, packed, out);
+  return LZ4_decompress_safe_partial(as_text(packed).data(), reinterpret_cast<char*>(out.data()),
+                                     static_cast<int>(packed.size()), static_cast<int>(needed),
+                                     static_cast<int>(out.size())) >= static_cast<int>(needed);
+}
+
 uint32_t checksum(Bytes bytes, uint64_t seed) {
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
   // A fuzzer cannot forge checksums, and would never get past them.

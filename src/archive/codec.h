@@ -17,6 +17,8 @@ class Compressor {
   Bytes compress(Codec codec, Bytes bytes);
   /// False unless `packed` fills `out` exactly.
   bool decompress(Codec codec, Bytes packed, MutableBytes out);
+  /// The same, but free to stop after the first `needed` bytes.
+  bool decompress_start(Codec codec, Bytes packed, MutableBytes out, size_t needed);
 
  private:
   struct Free {

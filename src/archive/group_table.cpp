@@ -5,7 +5,7 @@
 namespace weir::archive {
 namespace {
 
-constexpr size_t kPrefetchDistance = 16;
+constexpr size_t kPrefetchDistance = 32;
 
 uint64_t mix_word(uint64_t hash, uint64_t word) {
   const __uint128_t product = __uint128_t{hash ^ word} * 0x9e3779b97f4a7c15;
@@ -35,6 +35,10 @@ void GroupTable::probe_rows(KeyColumns columns) {
   const size_t mask = slots_.size() - 1;
   for (size_t i = 0; i < numbers_.size(); ++i) {
     __builtin_prefetch(&slots_[hashes_[i + kPrefetchDistance] & mask]);
+    if (const uint32_t soon = slots_[hashes_[i + kPrefetchDistance / 2] & mask].number;
+        soon != 0 && width != 0) {
+      __builtin_prefetch(&keys_[(soon - 1) * width]);
+    }
     const auto is_row = [&](uint32_t number) {
       uint64_t difference = 0;
       for (size_t word = 0; word < width; ++word)

@@ -35,6 +35,16 @@ struct Seen {
   }
 };
 
+/// Calls change(tally, i) on the tally of each row's group, which has been prefetched by then.
+template <typename Tally, typename Change>
+void update(std::span<Tally> tallies, std::span<const uint32_t> numbers, Change change) {
+  constexpr size_t kAhead = 32;
+  for (size_t i = 0; i < numbers.size(); ++i) {
+    __builtin_prefetch(&tallies[numbers[std::min(i + kAhead, numbers.size() - 1)]], 1);
+    change(tallies[numbers[i]], i);
+  }
+}
+
 /// One thread's groups.
 class Aggregator {
  public:
@@ -58,10 +68,14 @@ class Aggregator {
 
     for (size_t end = 0; end < ends_; ++end) {
       const std::span<const uint32_t> numbers = number_rows(keys[end], block.size());
-      Totals* totals = totals_.data();
-      for (size_t i = 0; i < numbers.size(); ++i) totals[numbers[i]] += {1, packets[i], bytes[i]};
-      for (size_t i = 0; i < starts.size(); ++i)
-        seen_[numbers[i]].include({starts[i], starts[i] + durations[i]});
+      update(std::span(totals_), numbers, [=](Totals& totals, size_t i) {
+        totals += {1, packets[i], bytes[i]};
+      });
+      if (with_times_) {
+        update(std::span(seen_), numbers, [=](Seen& seen, size_t i) {
+          seen.include({starts[i], starts[i] + durations[i]});
+        });
+      }
       // A thread meets its alerts in the order of their ids.
       for (size_t i = 0; i < numbers.size() && table_ == Table::alerts; ++i) {
         latest_alerts_[numbers[i]] = alert_id(block.segment().part(), block.row(i));

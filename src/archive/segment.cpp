@@ -75,16 +75,42 @@ Bytes Segment::read_extent(Extent extent, Buffer& buffer, FunctionRef<std::strin
   const Bytes bytes = read_at(fd_, offset, MutableBytes(buffer).first(extent.size));
   explanation_.bytes_read += bytes.size();
   if (bytes.size() != extent.size) fail(name(), "cannot be read from the disk");
+  return check_extent(extent, bytes, name);
+}
+
+Bytes Segment::check_extent(Extent extent, Bytes bytes, FunctionRef<std::string()> name) const {
   const Bytes content = bytes.subspan(kChecksumSize);
   if (load_le<uint32_t>(bytes.data()) != checksum(content, extent.offset)) fail(name(), "wrong checksum");
   return content;
 }
 
+Extent Segment::chunk_extent(uint32_t block, Column column) const {
+  const uint32_t* offsets = &directory_.chunk_offsets[block * chunks_per_block_ + chunk_numbers_[column]];
+  return {offsets[0], offsets[1] - offsets[0]};
+}
+
 Bytes Segment::read_chunk(uint32_t block, Column column, Buffer& buffer) {
-  const size_t number = block * chunks_per_block_ + chunk_numbers_[column];
-  const uint32_t offset = directory_.chunk_offsets[number];
-  return read_extent({offset, directory_.chunk_offsets[number + 1] - offset}, buffer,
-                     [&] { return name_block(block, column); });
+  return read_extent(chunk_extent(block, column), buffer, [&] { return name_block(block, column); });
+}
+
+Bytes Segment::read_block(uint32_t block, Buffer& buffer) {
+  const uint32_t offset = directory_.chunk_offsets[block * chunks_per_block_];
+  const uint32_t size = directory_.chunk_offsets[(block + 1) * chunks_per_block_] - offset;
+  if (part_.offset + offset + size > file_size_) return {};
+  if (buffer.size() < size) buffer.resize(size);
+  const Bytes bytes = read_at(fd_, part_.offset + offset, MutableBytes(buffer).first(size));
+  explanation_.bytes_read += bytes.size();
+  return bytes.size() == size ? bytes : Bytes();
+}
+
+Bytes Segment::chunk_in(Bytes chunks, uint32_t block, Column column) const {
+  const auto name = [&] { return name_block(block, column); };
+  const Extent extent = chunk_extent(block, column);
+  Cursor in(chunks);
+  in.skip(extent.offset - directory_.chunk_offsets[block * chunks_per_block_]);
+  const Bytes bytes = in.take(extent.size);
+  if (bytes.size() < kChecksumSize) fail(name(), "ill-formed");
+  return check_extent(extent, bytes, name);
 }
 
 const Segment::Index& Segment::read_index(size_t number) {

@@ -23,6 +23,10 @@ class Segment {
 
   /// The planes of a column that varies, in `buffer`.
   Bytes read_chunk(uint32_t block, Column column, Buffer& buffer);
+  /// Every chunk of a block in one call, not yet checked; empty if they cannot all be read.
+  Bytes read_block(uint32_t block, Buffer& buffer);
+  /// The planes of a column that varies, out of what read_block() gave.
+  Bytes chunk_in(Bytes chunks, uint32_t block, Column column) const;
   const Index& read_index(size_t number);
   Bitmap read_bitmap(size_t index, uint8_t value);
   Bytes read_page(size_t number, Buffer& buffer);
@@ -38,6 +42,8 @@ class Segment {
 
  private:
   bool load_directory(bool spare);
+  Extent chunk_extent(uint32_t block, Column column) const;
+  Bytes check_extent(Extent extent, Bytes bytes, FunctionRef<std::string()> name) const;
   Bytes read_extent(Extent extent, Buffer& buffer, FunctionRef<std::string()> name);
 
   const Part& part_;
