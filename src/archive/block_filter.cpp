@@ -48,8 +48,7 @@ void BlockFilter::test_ranges(const Filter& filter, const std::vector<Range>& ra
     for (size_t i = 0; i < flags.size(); ++i) flags[i] = passes(value_at(i));
   };
   if (ranges.size() == 1) {
-    test_each(
-        [range = ranges[0]](const auto& value) { return (range.first <= value) & (value <= range.last); });
+    test_each([range = ranges[0]](const auto& value) { return range.first <= value && value <= range.last; });
   } else if (const auto found = sieves_.find(&filter); found != sieves_.end()) {
     test_each([&sieve = found->second, &ranges](const auto& value) {
       return sieve[sieve_slot(value, sieve.size())] && in_ranges(ranges, value);

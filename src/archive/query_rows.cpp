@@ -1,4 +1,5 @@
 #include <numeric>
+#include <tuple>
 
 #include "scan.h"
 
@@ -14,7 +15,10 @@ struct RowPlace {
   uint32_t part = 0;
   uint32_t row = 0;
 
-  friend auto operator<=>(const RowPlace&, const RowPlace&) = default;
+  friend bool operator==(const RowPlace&, const RowPlace&) = default;
+  friend bool operator<(const RowPlace& a, const RowPlace& b) {
+    return std::tie(a.key, a.part, a.row) < std::tie(b.key, b.part, b.row);
+  }
 };
 
 class FlowLoader {

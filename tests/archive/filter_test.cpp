@@ -44,8 +44,7 @@ TEST(Filter, MeansWhatNfdumpMeans) {
                              "inet",
                              "dst port != 80\r\n\tand any",
                              "host 10.4.5.1-10.4.5.9",
-                             "port\xc2\xa0"
-                             "445",
+                             "port\302\240445",
                              "not port < 0"}) {
     EXPECT_TRUE(matches(parse_filter(filter), flow)) << filter;
   }
