@@ -11,7 +11,11 @@ struct DenseWindow {
   uint8_t width = 0;
   std::array<uint8_t, DenseFilter::kWidth> bytes{};
 
-  friend auto operator<=>(const DenseWindow&, const DenseWindow&) = default;
+  friend bool operator==(const DenseWindow&, const DenseWindow&) = default;
+  friend bool operator<(const DenseWindow& a, const DenseWindow& b) {
+    return a.width != b.width ? a.width < b.width
+                              : std::memcmp(a.bytes.data(), b.bytes.data(), a.bytes.size()) < 0;
+  }
 };
 
 /// Returns the width of the windows in each column. Reorders `windows`.
