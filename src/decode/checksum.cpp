@@ -84,6 +84,13 @@ bool network_checksum_is_valid(const Packet& packet) {
   return packet.ip_version != 4 || internet_checksum(packet.network_header) == 0;
 }
 
+bool is_intact(const Packet& packet) {
+  if (packet.frame->checksum_trusted) return true;
+  const bool is_left_for_offload =
+      packet.ip_version == 4 && load_be<uint16_t>(&packet.network_header[10]) == 0;
+  return (is_left_for_offload || network_checksum_is_valid(packet)) && transport_checksum_is_valid(packet);
+}
+
 bool transport_checksum_is_valid(const Packet& packet) {
   if (!(packet.is_tcp() || packet.is_udp() || packet.is_icmp()) || packet.missing != 0) return true;
   Bytes segment = packet.network.subspan(packet.network_header.size());

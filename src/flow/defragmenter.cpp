@@ -205,9 +205,7 @@ Bytes Defragmenter::add(decode::Packet& fragment) {
     return {};
   }
   // Hosts discard it, so it could plant bytes that they never see.
-  if (state.settings.verify_checksums && !fragment.frame->checksum_trusted &&
-      !network_checksum_is_valid(fragment))
-    return {};
+  if (state.settings.verify_checksums && !decode::is_intact(fragment)) return {};
 
   Datagram& datagram = state.find_or_start(fragment);
   state.must_drop = datagram.is_blocked;

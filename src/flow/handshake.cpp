@@ -60,8 +60,10 @@ void Session::on_syn(Step& step) {
       return reject(step, "stream.3whs_syn_toclient_on_syn_recv");
     }
     if (differs) {
+      // The client may have started again, which the answer will show.
       late_syn_ = step.packet.tcp.sequence;
-      return reject(step, "stream.3whs_syn_resend_diff_seq_on_syn_recv");
+      step.tracked.must_drop = step.context.settings.is_inline && !step.packet.payload.empty();
+      return note(step.packet, "stream.3whs_syn_resend_diff_seq_on_syn_recv");
     }
     // The options that count are those of the SYN that was answered.
     if (side.sent_syn) return take_data(step, side.stream.first());

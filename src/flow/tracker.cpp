@@ -165,8 +165,7 @@ struct Tracker::State {
   Tracked track(decode::Packet& packet, uint32_t detail) {
     Tracked tracked;
     const bool is_tcp = packet.protocol == ip::kTcp;
-    const bool is_intact = !is_tcp || !settings.verify_checksums || packet.frame->checksum_trusted ||
-                           decode::transport_checksum_is_valid(packet);
+    const bool is_intact = !is_tcp || !settings.verify_checksums || decode::is_intact(packet);
     const Key key{packet.source, packet.destination, scope_of(packet, packet.protocol, settings), detail};
     const uint64_t hash = table.hash(key);
     Entry* entry = table.find(key, hash);

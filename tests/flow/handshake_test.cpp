@@ -182,6 +182,14 @@ TEST_F(Handshake, DataAfterAResetOneCountsOnlyIfTheServerTakesIt) {
   EXPECT_EQ(sensor.watch().dialogue, "askanswer");
 }
 
+TEST_F(Handshake, AClientMayStartAgainBeforeItsLastAck) {
+  syn(kUp);
+  syn(kDown, kAck);
+  tcp.initial_sequences(900'000'000, 5).connect();
+  expect_dialogue();
+  EXPECT_THAT(seen_by({.is_inline = true})->dropped, testing::IsEmpty());
+}
+
 TEST_F(Handshake, RefusedSynMayBeTriedAgain) {
   syn(kUp);
   tcp.reset(kDown);

@@ -116,9 +116,10 @@ TEST_P(EitherMode, LostTailIsAGapBeforeTheEnd) {
 TEST_P(EitherMode, SegmentWithABadChecksumIsLeftOut) {
   Segment planted = tcp.connect().segment(kUp, "fake");
   planted.bad_checksum = true;
+  sensor.traffic.ip(tcp.packet(kUp, tcp.segment(kUp, "fake")).replace(10, 2, "no"));
   tcp.put(kUp, planted).client("real");
   EXPECT_EQ(sensor.watch().text[kUp], "real");
-  EXPECT_EQ(sensor.counters.value("tcp.invalid_checksum"), 1);
+  EXPECT_EQ(sensor.counters.value("tcp.invalid_checksum"), 2);
 }
 
 TEST_F(Passive, SegmentsTheReceiverDiscardsAreLeftOut) {

@@ -63,8 +63,9 @@ TEST(Scrambled, RealCapturesGiveTheSameFindings) {
   for (const auto& file : std::filesystem::recursive_directory_iterator(shared_path("captures"))) {
     if (file.path().extension() != ".pcap" || file.file_size() > 200 * kKiB) continue;
     // Without a handshake, a stream starts at whichever segment comes first.
-    Sensor plain(rules, {"stream.midstream=false"});
-    Sensor scrambled(rules, {"stream.midstream=false"});
+    const std::vector<std::string> settings{"stream.midstream=false", "files.hash=all"};
+    Sensor plain(rules, settings);
+    Sensor scrambled(rules, settings);
     Scrambler scrambler(seed);
     Traffic copy;
     capture::for_each_frame(file.path(), [&](Frame frame) {

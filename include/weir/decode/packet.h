@@ -104,5 +104,7 @@ uint16_t internet_checksum(Bytes bytes);
 /// True also where there is no checksum to check.
 bool network_checksum_is_valid(const Packet& packet);
 bool transport_checksum_is_valid(const Packet& packet);
+/// Whether its receiver will find no fault with the packet's checksums, once offload has filled them in.
+bool is_intact(const Packet& packet);
 
 }  // namespace weir::decode
