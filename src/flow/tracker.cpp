@@ -33,8 +33,9 @@ std::optional<uint32_t> detail_of(const decode::Packet& packet) {
   // Each host's type, so that pings from A to B and from B to A are two flows.
   const uint32_t own = packet.icmp.type;
   const uint32_t other = icmp_counterpart(packet.protocol, own);
-  const auto order = packet.source.address <=> packet.destination.address;
-  return order < 0 || (order == 0 && own < other) ? own << 8 | other : other << 8 | own;
+  const Address& from = packet.source.address;
+  const Address& to = packet.destination.address;
+  return from < to || (from == to && own < other) ? own << 8 | other : other << 8 | own;
 }
 
 bool is_syn_ack(const decode::Packet& packet) {
