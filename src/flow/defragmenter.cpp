@@ -8,7 +8,6 @@
 #include "queue.h"
 
 namespace weir::flow {
-namespace {
 
 constexpr size_t kLongestPayload = 0xffff;
 constexpr size_t kFixedIpv6Header = 40, kIpv6FragmentHeader = 8;
@@ -49,6 +48,8 @@ struct Datagram {
   }
   bool is_complete() const { return size && !header.empty() && static_cast<int64_t>(pieces.size()) == *size; }
 };
+
+namespace {
 
 Bytes data_of(const decode::Packet& fragment) {
   return fragment.network.subspan(fragment.network_header.size());
