@@ -433,6 +433,22 @@ fleet:
     # How long a stopping sensor waits for a server.
     #drain-time: 5s
 
+web:
+  # Serve the console from the daemon.
+  #enabled: false
+  # The console's address; any but loopback needs a token.
+  #listen: "127.0.0.1:9918"
+  # A file whose first line is the token that the API asks for.
+  #token-file: ""
+  # Host names by which the console is reached, besides localhost and addresses.
+  #hosts: []
+  # A MaxMind-format database of countries or cities.
+  #geoip-database: ""
+  # How long a query may run.
+  #timeout: 10s
+  # The groups or contacts that a query may hold. (1000 to 1000000000)
+  #max-groups: 2000000
+
 stats:
   # Write stats records.
   #enabled: true

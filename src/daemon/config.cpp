@@ -125,6 +125,7 @@ void Config::declare(SettingTable& table) {
   archive.declare(table);
   netflow.declare(table);
   fleet.declare(table);
+  web.declare(table);
   table.flag("stats.enabled", stats_enabled, "Write stats records");
   table.duration("stats.interval", stats_interval,
                  "Time between stats records when live; one is also written last");

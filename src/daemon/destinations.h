@@ -20,6 +20,8 @@ class Destinations {
   /// One worker's way to all of them. Destroy it before close().
   std::unique_ptr<event::Sink> make_sink();
   output::Logs& logs() { return *logs_; }
+  /// Empty without an archive.
+  std::string archive_folder() const { return archive_ ? archive_folder_ : ""; }
 
   /// Throws Error if a run over files lost a record.
   void close();

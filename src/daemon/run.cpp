@@ -9,6 +9,7 @@
 #include "supervisor.h"
 #include "weir/base/error.h"
 #include "weir/base/text.h"
+#include "weir/daemon/control.h"
 #include "workers.h"
 
 namespace weir::daemon {
@@ -47,6 +48,15 @@ std::unique_ptr<ControlServer> open_control(const Config& config, const Log& log
     log.warn(std::string(error.what()) + "; `weir status` and `weir reload` will not reach this process");
     return nullptr;
   }
+}
+
+std::unique_ptr<web::Server> open_console(const Config& config, const std::string& archive, const Log& log) {
+  if (!config.web.enabled || !config.engine.is_live) return nullptr;
+  if (archive.empty()) throw Error("web.enabled is set, but there is no archive to show");
+  auto server = std::make_unique<web::Server>(
+      config.web, archive, [socket = config.control_socket] { return request_status(socket); });
+  log.info("the console is at " + server->url());
+  return server;
 }
 
 bool logs_to_stdout(const output::Settings& settings) {
@@ -107,6 +117,7 @@ void run(const Invocation& invocation) {
   Destinations destinations(config, sources.interfaces, !invocation.log_directory.empty(), counters, log);
   std::optional<MetricsServer> metrics;
   if (is_live && config.metrics_enabled) metrics.emplace(config.metrics_listen, counters, log);
+  std::unique_ptr<web::Server> console = open_console(config, destinations.archive_folder(), log);
   Sensor sensor{config, sources, log, counters, engine, destinations, stop};
   Supervisor::Duties duties{signals.get(), control.get(),
                             [&invocation] { return config_of(invocation, {}); }};
@@ -119,6 +130,7 @@ void run(const Invocation& invocation) {
   } else {
     inspect_files(sensor, *reader);
   }
+  console.reset();
   supervisor.conclude();
   save_datasets(engine, log);
   destinations.close();

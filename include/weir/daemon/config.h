@@ -10,6 +10,7 @@
 #include "weir/fleet/settings.h"
 #include "weir/netflow/settings.h"
 #include "weir/output/settings.h"
+#include "weir/web/server.h"
 
 namespace weir::daemon {
 
@@ -41,6 +42,7 @@ struct Config {
   archive::Settings archive;
   netflow::Settings netflow;
   fleet::Settings fleet;
+  web::Settings web;
 
   void declare(SettingTable& table);
 };
