@@ -51,6 +51,8 @@ class Database {
   std::vector<SignatureId> anomaly_rules;
   std::vector<PerDirection<TransactionPlan>> plans;  ///< by protocol
 
+  std::vector<uint64_t> fields_in_use;  ///< by protocol, a bit a field
+
   /// A frame rule with a bit pattern is woken by its first; the others are always tried.
   std::unique_ptr<bitstream::PatternSet> frame_patterns;
   std::vector<SignatureId> frame_rules_by_pattern;

@@ -66,6 +66,7 @@ void Database::index_frame_rules(bool filtered) {
 
 void Database::plan_transactions() {
   plans.resize(app::protocols().size());
+  fields_in_use.resize(plans.size());
   for (const Direction direction : kDirections) {
     std::vector<uint64_t> readers(catalog.size());  // the protocols in which some rule reads each buffer
     for (const Signature& signature : signatures) {
@@ -78,6 +79,7 @@ void Database::plan_transactions() {
         const Source& source = *catalog[buffer].source;
         if (!source.is_application() || (readers[buffer] >> protocol & 1) == 0) continue;
         plan.has_rules = true;
+        fields_in_use[protocol] |= uint64_t{1} << source.places[protocol].index;
         if (source.kind == Source::Kind::body) {
           plan.bodies.push_back(buffer);
         } else if (!prefilter.scanners[buffer][direction].empty()) {
@@ -128,14 +130,7 @@ std::shared_ptr<const Database> compile(rules::RuleSet rules, const Settings& se
 const rules::RuleSet& rules_of(const Database& database) { return database.rules; }
 
 uint64_t fields_in_use(const Database& database, app::ProtocolId protocol) {
-  uint64_t fields = 0;
-  for (const BufferId buffer : database.section_buffers) {
-    const Source& source = *database.catalog[buffer].source;
-    if (((source.protocols.items[0] | source.protocols.items[1]) >> protocol & 1) != 0) {
-      fields |= uint64_t{1} << source.places[protocol].index;
-    }
-  }
-  return fields;
+  return database.fields_in_use[protocol];
 }
 
 std::vector<Cost> costliest_rules(const Database& database, size_t count) {

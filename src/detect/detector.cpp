@@ -8,7 +8,7 @@ struct Detector::Parts {
   Parts(const Settings& settings, SharedState& shared, Budget& windows, CounterRegistry& counters,
         std::function<void()> before_sharing)
       : evaluator(settings, shared, counters, std::move(before_sharing)),
-        packets(evaluator, wakeups, windows),
+        packets(evaluator, wakeups, windows, counters),
         transactions(evaluator, wakeups, windows, counters) {}
 
   Evaluator evaluator;
@@ -55,6 +55,13 @@ void Detector::inspect_anomalies(const Subject& subject, app::Transaction* trans
 }
 
 bool Detector::has_conclusion() const { return parts_->evaluator.has_conclusion(); }
+
+bool Detector::has_many_matches() const {
+  const Evaluator& evaluator = parts_->evaluator;
+  return evaluator.queue().size() > evaluator.settings().alerts_per_packet / 4;
+}
+
+bool Detector::trim_a_window() { return parts_->packets.trim_a_window(); }
 
 Conclusion Detector::conclude(FunctionRef<void(const Finding&)> report) {
   return parts_->evaluator.conclude(report);

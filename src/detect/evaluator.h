@@ -50,7 +50,7 @@ class Evaluator {
   /// Where the longest content or regex matched, in the last sections_hold() that was true.
   uint64_t last_match_start() const { return excerpt_.evidence.offset + excerpt_.evidence.match_start; }
 
-  bool has_conclusion() const { return !queue_.empty() || limit_reached_ != nullptr; }
+  bool has_conclusion() const { return queue_.size() != 0 || limit_reached_ != nullptr; }
   Conclusion conclude(FunctionRef<void(const Finding&)> report);
 
   const Database& database() const { return *database_; }

@@ -30,7 +30,7 @@ class MatchQueue {
              FunctionRef<void()> before_sharing);
 
   void use(const Database& database);
-  bool empty() const { return size_ == 0; }
+  size_t size() const { return size_; }
   /// Whether the rule has matched this packet, outside any transaction.
   bool contains(SignatureId id, Direction direction) const;
   /// A place for one more, holding whatever it held before.

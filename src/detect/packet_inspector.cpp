@@ -3,6 +3,12 @@
 #include <algorithm>
 
 namespace weir::detect {
+namespace {
+
+/// What an idle stream keeps when memory is short.
+constexpr size_t kTrimmedWindow = 512;
+
+}  // namespace
 
 StreamText StreamText::of(const StreamState& stream, size_t fresh_size, size_t history,
                           std::vector<uint8_t>& scratch) {
@@ -104,7 +110,31 @@ void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) 
   stream.window.append(chunk.data, history);
   stream.hits.record(hits, stream.window.end());
   stream.hits.recall(fresh - visible, hits);
-  stream.charge.resize(sizeof(StreamState) + stream.window.memory() + stream.hits.memory());
+  stream.update_charge();
+  stream.recently_used = true;
+  if (stream.queue == nullptr && stream.window.memory() > kTrimmedWindow) {
+    stream.queue = &long_windows_;
+    stream.place = long_windows_.insert(long_windows_.end(), &stream);
+  }
+}
+
+bool PacketInspector::trim_a_window() {
+  // The clock algorithm: a stream that has been used since the hand last passed goes round again.
+  constexpr int kMostPassedOver = 64;
+  for (int passed = 0; !long_windows_.empty(); ++passed) {
+    StreamState& stream = *long_windows_.front();
+    if (std::exchange(stream.recently_used, false) && passed < kMostPassedOver) {
+      long_windows_.splice(long_windows_.end(), long_windows_, stream.place);
+      continue;
+    }
+    long_windows_.pop_front();
+    stream.queue = nullptr;
+    stream.window.trim(kTrimmedWindow);
+    stream.update_charge();
+    trimmed_.add();
+    return true;
+  }
+  return false;
 }
 
 void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts& facts) {

@@ -32,8 +32,14 @@ struct StreamText {
 /// Runs the rules that look at frames, packets and raw streams.
 class PacketInspector {
  public:
-  PacketInspector(Evaluator& evaluator, Wakeups& wakeups, Budget& windows)
-      : evaluator_(evaluator), wakeups_(wakeups), windows_(windows) {}
+  PacketInspector(Evaluator& evaluator, Wakeups& wakeups, Budget& windows, CounterRegistry& counters)
+      : evaluator_(evaluator),
+        wakeups_(wakeups),
+        windows_(windows),
+        trimmed_(counters.counter("detect.windows_trimmed",
+                                  "Idle streams whose history was shortened to save memory")) {}
+
+  bool trim_a_window();
 
   void inspect_frame(const Subject& subject);
   /// Without a packet in `subject`, only facts.chunk is inspected.
@@ -50,6 +56,8 @@ class PacketInspector {
   Evaluator& evaluator_;
   Wakeups& wakeups_;
   Budget& windows_;
+  Counter& trimmed_;
+  TrimQueue long_windows_;
   bool newly_identified_ = false;
   StreamText stream_text_;  ///< empty until a rule asks for it
   std::vector<uint32_t> patterns_;

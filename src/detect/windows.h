@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <list>
 #include <memory>
 #include <vector>
 
@@ -20,6 +22,9 @@ class Window {
     size_ = next_ = 0;
     end_ = offset;
   }
+
+  /// Keeps at most the last `count` bytes, and frees the rest.
+  void trim(size_t count) { resize(count, std::min<size_t>(count, size_)); }
 
   /// The last `count` bytes, of which there must be as many. They are in `scratch` if they wrap around.
   Bytes last(size_t count, std::vector<uint8_t>& scratch) const;
@@ -43,9 +48,18 @@ class Window {
   uint64_t end_ = 0;
 };
 
+struct StreamState;
+/// The streams whose windows could be shortened.
+using TrimQueue = std::list<StreamState*>;
+
 /// One direction of a TCP stream, as payload rules see it.
 struct StreamState {
   explicit StreamState(Budget& budget) : charge(budget) {}
+  ~StreamState() {
+    if (queue != nullptr) queue->erase(place);
+  }
+
+  void update_charge() { charge.resize(sizeof(StreamState) + window.memory() + hits.memory()); }
 
   Window window;
   match::PartialHitTable hits;
@@ -53,7 +67,10 @@ struct StreamState {
   uint32_t generation = 0;  ///< of the database that `hits` belong to
   bool has_turn = false;
   bool identified = false;  ///< the protocol was known when it was last inspected
+  bool recently_used = false;
   Charge charge;
+  TrimQueue* queue = nullptr;  ///< if it is in one, at `place`
+  TrimQueue::iterator place;
 };
 
 }  // namespace weir::detect

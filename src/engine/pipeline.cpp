@@ -161,7 +161,7 @@ Verdict Pipeline::inspect(const decode::Packet& packet, const flow::Tracked& tra
   } else if (!subject_.anomalies.empty()) {
     detector_.inspect_anomalies(subject_, nullptr);
   }
-  Verdict verdict = conclude();
+  Verdict verdict = std::max(conclude(), early_verdict_);
   reporter_.offer_frame(subject_);
   if (tracked.must_drop && verdict == Verdict::forward)
     verdict = refuse(counters_.dropped_by_stream, "stream error");
@@ -214,13 +214,16 @@ void Pipeline::expire() {
   defragmenter_.expire(now_);
 }
 
-/// Protocols and windows grow with flows that are alive, so room for them is made by ending flows. It starts
-/// before the limit, so that a parser is not refused in the middle of a message.
+/// Protocols and windows grow with flows that are alive, so room for them is made by shortening windows and
+/// then by ending flows. It starts before the limit, so that a parser is not refused in the middle of a
+/// message.
 void Pipeline::make_room() {
   constexpr int kMostEvictions = 16;
   const auto is_tight = [](const Budget& budget) {
     return budget.used() > budget.limit() - budget.limit() / 8;
   };
+  while (is_tight(window_memory_) && detector_.trim_a_window()) {
+  }
   for (int i = 0; i < kMostEvictions && (is_tight(protocol_memory_) || is_tight(window_memory_)); ++i) {
     if (!tracker_.evict_one(nullptr)) return;
   }

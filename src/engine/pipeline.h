@@ -43,6 +43,7 @@ class Pipeline final : private flow::Listener, private app::Listener {
   void inspect_payload(const detect::Subject& subject, detect::PacketFacts facts);
   bool identify(Direction direction, Bytes data);
   Verdict conclude();
+  void conclude_if_many();
   Verdict refuse(Counter& cause, std::string_view reason, Verdict verdict = Verdict::drop);
   Verdict on_out_of_memory();
 
@@ -90,6 +91,7 @@ class Pipeline final : private flow::Listener, private app::Listener {
   // What is being worked on: a packet and its flow, or a flow alone.
   detect::Subject subject_;
   flow::Flow* flow_ = nullptr;
+  Verdict early_verdict_ = Verdict::forward;  ///< from matches that could not wait for the end of the packet
   std::vector<std::string_view> anomalies_;
   std::vector<flow::Flow*> holding_;  ///< flows whose conversations hold data back, when live
 };

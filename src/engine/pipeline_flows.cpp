@@ -10,6 +10,7 @@ namespace weir::engine {
 
 void Pipeline::enter(flow::Flow* flow, Timestamp time, bool established) {
   flow_ = flow;
+  early_verdict_ = Verdict::forward;
   subject_ = {.flow = flow, .time = time, .established = established};
   if (flow == nullptr) return;
   if (!flow->attachment) [[unlikely]] {
@@ -159,12 +160,18 @@ void Pipeline::on_end(flow::Flow& flow, flow::Ending ending, std::span<const flo
   reporter_.flow_ended(flow, ending, now_);
 }
 
+void Pipeline::conclude_if_many() {
+  if (detector_.has_many_matches()) early_verdict_ = std::max(early_verdict_, conclude());
+}
+
 void Pipeline::on_progress(app::Transaction& transaction, Direction direction) {
   if (is_inspected()) detector_.inspect_transaction(subject_for(direction), transaction);
+  conclude_if_many();
 }
 
 void Pipeline::on_body(app::Transaction& transaction, Direction direction, const app::BodyPiece& piece) {
   if (is_inspected()) detector_.inspect_body(subject_for(direction), transaction, piece);
+  conclude_if_many();
 }
 
 void Pipeline::on_record(std::string_view type, const app::Transaction* transaction, Direction direction,
@@ -189,6 +196,7 @@ void Pipeline::on_anomaly(std::string_view name, app::Transaction* transaction, 
   const std::string_view names[] = {full_name};
   subject.anomalies = names;
   detector_.inspect_anomalies(subject, transaction);
+  conclude_if_many();
 }
 
 }  // namespace weir::engine

@@ -68,6 +68,22 @@ TEST(Streams, AnEarlierMessageDoesNotSatisfyOrSpoilALaterRule) {
   EXPECT_EQ(Sensor(rules).run(traffic), Sids{3});
 }
 
+TEST(Streams, WhenMemoryIsShortIdleStreamsKeepTheirLastBytesAndTheirFlows) {
+  Traffic traffic;
+  Connection slow(traffic);
+  slow.connect().client(prose(5000) + "att");
+  for (uint16_t port = 1; port <= 600; ++port) {
+    Connection(traffic, {address("10.0.0.1"), port}, endpoint("10.0.0.2:7"))
+        .connect()
+        .client(std::string(5000, '.'));
+  }
+  slow.client("ack");
+  Sensor sensor(rule("tcp", R"(content:"attack";)"), {"memory=16MiB", "outputs.pcap-log.frames-before=0"});
+  EXPECT_EQ(sensor.run(traffic), Sids{1});
+  EXPECT_GT(sensor.counters.value("detect.windows_trimmed"), 0U);
+  EXPECT_EQ(sensor.counters.value("flow.evicted"), 0U);
+}
+
 TEST(Streams, NothingMatchesAcrossAGap) {
   Traffic traffic;
   Connection(traffic)

@@ -25,6 +25,14 @@ TEST(Transactions, ARuleFiresOnceInEachWhateverTheCuts) {
   }
 }
 
+TEST(Transactions, OneSegmentMayReleaseMoreThanAPacketsShareOfAlerts) {
+  std::string requests;
+  for (int i = 0; i < 300; ++i) requests += http_get("/attack");
+  Traffic traffic;
+  Connection(traffic).connect().client(requests, {.order = Order::reversed});
+  EXPECT_EQ(Sensor(rule("http", R"(http.uri; content:"attack";)")).run(traffic).size(), 300U);
+}
+
 TEST(Transactions, FieldsPayloadAndBodyCombine) {
   const std::string rules =
       rule("http", R"(http.stat_code; content:"200"; file.data; content:"needle";)", 1) +

@@ -61,6 +61,9 @@ class Detector {
   void use(std::shared_ptr<const Database> database);
   void set_tracer(Tracer* tracer);
 
+  /// Shortens the window of a stream that has been idle for long. False if there is none to shorten.
+  bool trim_a_window();
+
   /// `alert ether` rules.
   bool has_frame_rules() const { return has_frame_rules_; }
   void inspect_frame(const Subject& subject);
@@ -73,6 +76,9 @@ class Detector {
   void inspect_anomalies(const Subject& subject, app::Transaction* transaction);
 
   bool has_conclusion() const;
+  /// One packet can release any number of transactions; when this is true, conclude() should not wait for the
+  /// rest.
+  bool has_many_matches() const;
   /// Applies order, thresholds and actions, and reports what is left.
   Conclusion conclude(FunctionRef<void(const Finding&)> report);
 
