@@ -71,10 +71,11 @@ TEST(Streams, AnEarlierMessageDoesNotSatisfyOrSpoilALaterRule) {
 TEST(Streams, WhenMemoryIsShortIdleStreamsKeepTheirLastBytesAndTheirFlows) {
   Traffic traffic;
   Connection slow(traffic);
-  slow.connect().client(prose(5000) + "att");
+  slow.connect().server("?").client(prose(5000) + "att");
   for (uint16_t port = 1; port <= 600; ++port) {
     Connection(traffic, {address("10.0.0.1"), port}, endpoint("10.0.0.2:7"))
         .connect()
+        .server("?")
         .client(std::string(5000, '.'));
   }
   slow.client("ack");
