@@ -174,7 +174,8 @@ void PacketInspector::try_rule(uint32_t wakeup, const Subject& subject, const Pa
   const bool on_stream = signature.on_stream && chunk_size != 0 && (fresh || !signature.literals_decide);
   const bool on_packet =
       subject.packet != nullptr && fresh &&
-      (signature.on_packets || (!facts.reassembled && signature.rule->input != rules::Rule::Input::stream));
+      (signature.on_packets ||
+       (!facts.reassembled && (facts.contradicts || signature.rule->input != rules::Rule::Input::stream)));
   if ((!on_stream && !on_packet) || evaluator_.queue().contains(id, subject.direction)) return;
 
   Evaluator::Occasion occasion{subject};

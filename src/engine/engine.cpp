@@ -10,8 +10,19 @@
 namespace weir::engine {
 namespace {
 
+bool asks_for_anomaly(const rules::RuleSet& set, std::string_view name) {
+  for (const rules::Rule& rule : set.rules) {
+    for (const rules::Condition& condition : rule.conditions) {
+      const auto* test = std::get_if<rules::AnomalyTest>(&condition);
+      if (test != nullptr && test->name == name) return true;
+    }
+  }
+  return false;
+}
+
 /// Hands the engine's own choices down to its modules.
-Settings resolve(Settings settings) {
+Settings resolve(Settings settings, const rules::RuleSet& first_rules) {
+  settings.flow.check_overlaps |= asks_for_anomaly(first_rules, "stream.reassembly_overlap_different_data");
   const bool stream_inline = settings.is_inline || settings.stream_inline;
   settings.flow.is_inline = settings.app.is_inline = settings.detect.stream_inline = stream_inline;
   settings.detect.is_inline = settings.is_inline;
@@ -69,9 +80,10 @@ Engine::State::State(Settings resolved, size_t worker_count, std::shared_ptr<con
       host_tags(registry),
       database(std::move(first)) {}
 
-Engine::Engine(const Settings& settings, size_t workers, std::shared_ptr<const detect::Database> database,
-               CounterRegistry& counters)
-    : state_(std::make_unique<State>(resolve(settings), workers, std::move(database), counters)) {}
+Engine::Engine(const Settings& settings, size_t workers,
+               const std::shared_ptr<const detect::Database>& database, CounterRegistry& counters)
+    : state_(std::make_unique<State>(resolve(settings, detect::rules_of(*database)), workers, database,
+                                     counters)) {}
 Engine::~Engine() = default;
 
 void Engine::reload(std::shared_ptr<const detect::Database> database) {

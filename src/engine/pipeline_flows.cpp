@@ -51,6 +51,7 @@ void Pipeline::inspect_flow(const decode::Packet& packet, const flow::Tracked& t
   Session& session = session_of(*flow_);
   session.established |= tracked.established;
   const detect::PacketFacts facts{.first_in_direction = tracked.first_in_direction,
+                                  .contradicts = tracked.must_drop,
                                   .reassembled = tracked.reassembled};
   if (!tracked.chunks.empty()) return inspect_stream(tracked.chunks, facts);
 

@@ -43,7 +43,9 @@ struct Conclusion {
 /// What is known about a packet beside its headers.
 struct PacketFacts {
   bool first_in_direction = false;
-  bool encrypted = false;              ///< its payload is ciphertext, in which any match would be chance
+  bool contradicts =
+      false;               ///< a retransmission with other bytes; its payload has been put back to the first
+  bool encrypted = false;  ///< its payload is ciphertext, in which any match would be chance
   bool protocol_identified = false;    ///< by this packet
   bool reassembled = false;            ///< its payload is inspected as part of the stream
   const flow::Chunk* chunk = nullptr;  ///< the stream's next bytes; with a packet, they are its payload
