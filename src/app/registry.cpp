@@ -3,7 +3,9 @@
 #include "dns/dns.h"
 #include "ftp/ftp.h"
 #include "http/http.h"
+#include "imap/imap.h"
 #include "named/named.h"
+#include "pop3/pop3.h"
 #include "sip/sip.h"
 #include "smb/smb.h"
 #include "smtp/smtp.h"
@@ -25,13 +27,13 @@ std::span<const Dissector> dissectors() {
       ssh::dissector(),
       smb::dissector(),
       dcerpc::dissector(),
-      Dissector{{"pop3"}, Transports::tcp, named::pop3},  // before FTP, with which it shares commands
+      pop3::dissector(),  // before FTP, with which it shares commands
       ftp::dissector(),
       ftp::data_dissector(),
       smtp::dissector(),
+      imap::dissector(),
       Dissector{{"http2"}, Transports::tcp, named::http2},
       Dissector{{"websocket"}},
-      Dissector{{"imap"}, Transports::tcp, named::imap},
       Dissector{{"rfb"}, Transports::tcp, named::rfb},
       Dissector{{"rdp"}, Transports::tcp, named::rdp},
       Dissector{{"mqtt"}, Transports::tcp, named::mqtt},

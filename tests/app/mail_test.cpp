@@ -66,5 +66,32 @@ TEST(Smtp, PartsNestedTooDeeplyAreInspectedAsOneFile) {
   EXPECT_THAT(talk.anomalies, ElementsAre("mime_parse_failed"));
 }
 
+void expect_fetched_mail(Talk& talk) {
+  EXPECT_THAT(talk.downloads(), ElementsAre("MZMARKER", "one\r\n.two"));
+  EXPECT_THAT(talk.answered("email.subject"), ElementsAre("hi"));
+  EXPECT_THAT(talk.logged("fileinfo", "/fileinfo/filename"), ElementsAre("a.exe", "b.txt"));
+  EXPECT_THAT(talk.anomalies, IsEmpty());
+}
+
+TEST(Pop3, TakesAttachmentsOutOfAFetchedMail) {
+  std::string stuffed(kMail);
+  stuffed.insert(stuffed.find(".two"), ".");
+  however_cut([&](Talk& talk) {
+    talk.server("+OK ready\r\n").client("UIDL\r\nRETR 1\r\nSTLS\r\n").server("+OK\r\n1 a:b\r\n.\r\n");
+    expect_fetched_mail(talk.server("+OK 600 octets\r\n" + stuffed + ".\r\n+OK go\r\n"));
+    EXPECT_EQ(talk.client(tls_record(22, client_hello())).protocol(), "tls");
+  });
+}
+
+TEST(Imap, TakesAttachmentsOutOfAFetchedMail) {
+  however_cut([](Talk& talk) {
+    talk.server("* OK ready\r\n").client("a LOGIN b c\r\nb FETCH 1 (ENVELOPE BODY[])\r\nc STARTTLS\r\n");
+    talk.server("* 1 FETCH (ENVELOPE ({14}\r\nBODY[] {99}\r\n.) BODY[] {" + std::to_string(kMail.size()) +
+                "}\r\n");
+    expect_fetched_mail(talk.server(kMail).server(")\r\nb OK\r\nc OK\r\n"));
+    EXPECT_EQ(talk.client(tls_record(22, client_hello())).protocol(), "tls");
+  });
+}
+
 }  // namespace
 }  // namespace weir::test

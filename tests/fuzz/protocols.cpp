@@ -138,6 +138,9 @@ std::vector<std::string> seeds() {
                      {{0, smb1_requests()}, {kFromServer, smb1_response()}},
                      {{0, std::string(kInvite)}, {kFromServer, "SIP/2.0 200 OK\r\n\r\n"}},
                  });
+  stories.push_back({{kFromServer, "+OK\r\n+OK\r\nA: b\r\n\r\nc\r\n.\r\n"}, {0, "STLS\r\n\x16\3\1"}});
+  stories.push_back({{kFromServer, "* OK a\r\n* 1 FETCH (BODY[] {9}\r\nA: b\r\n\r\nc)\r\n"},
+                     {0, "a STARTTLS\r\n\x16\3\1"}});
   std::vector<std::string> all;
   for (const std::vector<Turn>& story : stories) {
     all.push_back(script(kEveryField, 0, story));

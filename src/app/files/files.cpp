@@ -6,7 +6,8 @@ namespace weir::app {
 namespace {
 
 constexpr size_t kLongestFileName = 4 * kKiB;
-constexpr size_t kMostFilesListed = 256;
+/// The last place is for each later file in turn.
+constexpr size_t kMostFilesListed = 256 + 1;
 
 /// What a browser shows or runs as part of a page, as opposed to what it saves.
 bool is_web_content(std::string_view media_type) {
@@ -40,11 +41,11 @@ void Files::open(Session& session, Transaction& transaction, Direction direction
   is_web_content_ = is_web_content(media_type);
   delivered_ = false;
   if (files_.size() == kMostFilesListed) {
-    session.count(Limit::values);
     name_bytes_ -= files_.back().name.size();
     files_.pop_back();
   }
   files_.emplace_back().name = name.substr(0, kLongestFileName);
+  if (files_.size() == kMostFilesListed) session.count(Limit::values);
   name_bytes_ += files_.back().name.size();
 }
 
@@ -89,7 +90,8 @@ void Files::close(bool whole, FunctionRef<void(JsonWriter&)> carrier) {
     if (digests_[i]) file.digests[i] = digests_[i].finish();
   }
   if (delivered_) session_->deliver(transaction, direction_, {kFileData, {}, file.size, true});
-  if (file.size == 0) return;
+  // Each record repeats its carrier, which a run of tiny files would make far more of than was sent.
+  if (file.size == 0 || files_.size() == kMostFilesListed) return;
   session_->log(Record::fileinfo, transaction, direction_, [&](JsonWriter& json) {
     carrier(json);
     write_members(json.begin_object("fileinfo"), file, transaction.id);

@@ -46,13 +46,6 @@ Fit ike(const Sample& sample) {
   return either_if(header.ok() && (major == 1 || major == 2));
 }
 
-Fit imap(const Sample& sample) {
-  if (starts_with_nocase(sample.text.substr(std::min(sample.text.find(' '), sample.text.size())),
-                         " CAPABILITY\r\n"))
-    return Fit::client;
-  return fit_prefix(sample.text, "* OK ", Fit::server);
-}
-
 Fit krb5(const Sample& sample) {
   if (!sample.uses_port(88)) return Fit::no;
   const Cursor message = unframed(sample);
@@ -83,11 +76,6 @@ Fit nfs(const Sample& sample) {
 Fit ntp(const Sample& sample) {
   const int version = sample.at(0) >> 3 & 7;
   return either_if(sample.uses_port(123) && sample.text.size() >= 48 && (version == 3 || version == 4));
-}
-
-Fit pop3(const Sample& sample) {
-  if (sample.peer == "pop3") return Fit::either;
-  return fit_prefix(sample.text, "+OK ", Fit::server);
 }
 
 Fit quic(const Sample& sample) {

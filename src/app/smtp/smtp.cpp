@@ -1,9 +1,12 @@
 #include "smtp/smtp.h"
 
-#include "smtp/mail.h"
+#include "mail/mail.h"
 
 namespace weir::app::smtp {
 namespace {
+
+using mail::kEnvelope;
+using mail::Mail;
 
 constexpr std::string_view kAnomalies[] = {"invalid_reply",
                                            "max_command_line_len_exceeded",
@@ -30,7 +33,7 @@ class SmtpParser final : public Parser {
         read_reply(data);
       } else if (chunk_left_ != 0) {
         read_chunk(data);
-      } else if (place_ != Place::commands) {
+      } else if (in_message_) {
         read_message(data);
       } else {
         read_command(data);
@@ -53,10 +56,7 @@ class SmtpParser final : public Parser {
   }
 
  private:
-  /// In a message, a dot that starts a line is dropped, and alone it is the end.
-  enum class Place : uint8_t { commands, line_start, in_line, after_dot, after_dot_return };
-
-  Mail& mail() { return mail_ ? *mail_ : mail_.emplace(session_, helo_); }
+  Mail& mail() { return mail_ ? *mail_ : mail_.emplace(session_, Direction::to_server, helo_); }
   void note(std::string_view name, Direction direction) {
     session_.anomaly(name, current(direction), direction);
   }
@@ -105,7 +105,7 @@ class SmtpParser final : public Parser {
       end_mail(false);
     } else if (equals_nocase(verb, "DATA")) {
       session_.advance(mail(), Direction::to_server, kEnvelope);
-      place_ = Place::line_start;
+      in_message_ = true;
       awaits_go_ahead_ = true;
     } else if (equals_nocase(verb, "BDAT")) {
       const auto size = parse_number<uint64_t>(take_word(rest));
@@ -130,24 +130,10 @@ class SmtpParser final : public Parser {
 
   void read_message(std::string_view& data) {
     awaits_go_ahead_ = false;
-    if (place_ == Place::line_start && data[0] == '.') {
-      place_ = Place::after_dot;
-      data.remove_prefix(1);
-    } else if (place_ == Place::after_dot && data[0] == '\r') {
-      place_ = Place::after_dot_return;
-      data.remove_prefix(1);
-    } else if (place_ >= Place::after_dot && data[0] == '\n') {
-      place_ = Place::commands;
-      data.remove_prefix(1);
-      ++unanswered_;
-      end_mail(true);
-    } else {
-      if (place_ == Place::after_dot_return) mail().write("\r");
-      const size_t dot = data.find("\n.");
-      const std::string_view content = take_front(data, dot == kNowhere ? dot : dot + 1);
-      place_ = content.ends_with('\n') ? Place::line_start : Place::in_line;
-      mail().write(content);
-    }
+    if (!mail().write_dotted(data)) return;
+    in_message_ = false;
+    ++unanswered_;
+    end_mail(true);
   }
 
   void read_reply(std::string_view& data) {
@@ -172,14 +158,14 @@ class SmtpParser final : public Parser {
     if (std::exchange(asked_for_tls_, false)) note("tls_rejected", Direction::to_client);
     if (std::exchange(awaits_go_ahead_, false)) {
       note("data_command_rejected", Direction::to_client);
-      place_ = Place::commands;
+      in_message_ = false;
       end_mail(false);
     }
   }
 
   Session& session_;
   PerDirection<LineReader> lines_;
-  Place place_ = Place::commands;
+  bool in_message_ = false;
   bool greeted_ = false;
   bool asked_for_tls_ = false;
   bool awaits_go_ahead_ = false;
@@ -202,7 +188,7 @@ Fit probe(const Sample& sample) {
 }  // namespace
 
 Dissector dissector() {
-  return {{"smtp", mail_fields(), kAnomalies}, Transports::tcp, probe, start_parser<SmtpParser>};
+  return {{"smtp", mail::sent_fields(), kAnomalies}, Transports::tcp, probe, start_parser<SmtpParser>};
 }
 
 }  // namespace weir::app::smtp

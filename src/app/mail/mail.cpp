@@ -1,31 +1,40 @@
-#include "smtp/mail.h"
+#include "mail/mail.h"
 
-namespace weir::app::smtp {
+namespace weir::app::mail {
 namespace {
 
 enum FieldIndex : size_t {
-  kHelo = kFileFieldCount,
-  kMailFrom,
-  kRcptTo,
-  kReceived,
+  kReceived = kFileFieldCount,
   kUrl,
-  kFrom,  // from here on, in the order of kHeaderNames
+  kFrom,  // the next seven are in the order of kHeaderNames
   kTo,
   kCc,
-  kSubject
+  kSubject,
+  kHelo = kFrom + 7,
+  kMailFrom,
+  kRcptTo
 };
 
-constexpr Field kMailFields[] = {
-    body_field("file.data", kMailHeaders, kNever),        text_field("file.name", kComplete, kNever),
-    number_field("file.size", kComplete, kNever),         text_field("file.md5", kComplete, kNever),
-    text_field("file.sha1", kComplete, kNever),           text_field("file.sha256", kComplete, kNever),
-    text_field("smtp.helo", kEnvelope, kNever),           text_field("smtp.mail_from", kEnvelope, kNever),
-    text_field("smtp.rcpt_to", kEnvelope, kNever),        text_field("email.received", kMailHeaders, kNever),
-    text_field("email.url", kComplete, kNever),           text_field("email.from", kMailHeaders, kNever),
-    text_field("email.to", kMailHeaders, kNever),         text_field("email.cc", kMailHeaders, kNever),
-    text_field("email.subject", kMailHeaders, kNever),    text_field("email.date", kMailHeaders, kNever),
-    text_field("email.message_id", kMailHeaders, kNever), text_field("email.x_mailer", kMailHeaders, kNever),
+constexpr std::array kSentFields{
+    body_field("file.data", kMailHeaders, kNever),      text_field("file.name", kComplete, kNever),
+    number_field("file.size", kComplete, kNever),       text_field("file.md5", kComplete, kNever),
+    text_field("file.sha1", kComplete, kNever),         text_field("file.sha256", kComplete, kNever),
+    text_field("email.received", kMailHeaders, kNever), text_field("email.url", kComplete, kNever),
+    text_field("email.from", kMailHeaders, kNever),     text_field("email.to", kMailHeaders, kNever),
+    text_field("email.cc", kMailHeaders, kNever),       text_field("email.subject", kMailHeaders, kNever),
+    text_field("email.date", kMailHeaders, kNever),     text_field("email.message_id", kMailHeaders, kNever),
+    text_field("email.x_mailer", kMailHeaders, kNever), text_field("smtp.helo", kEnvelope, kNever),
+    text_field("smtp.mail_from", kEnvelope, kNever),    text_field("smtp.rcpt_to", kEnvelope, kNever),
 };
+
+constexpr auto kFetchedFields = [] {
+  std::array<Field, kHelo> fields;
+  for (size_t i = 0; i < fields.size(); ++i) {
+    fields[i] = {
+        kSentFields[i].name, kSentFields[i].kind, {{kNever, kSentFields[i].ready[Direction::to_server]}}};
+  }
+  return fields;
+}();
 
 constexpr std::string_view kHeaderNames[] = {"from", "to", "cc", "subject", "date", "message-id", "x-mailer"};
 
@@ -55,14 +64,18 @@ std::vector<std::string> addresses_of(std::string_view header) {
 
 }  // namespace
 
-std::span<const Field> mail_fields() { return kMailFields; }
+std::span<const Field> sent_fields() { return kSentFields; }
+std::span<const Field> fetched_fields() { return kFetchedFields; }
 
-Mail::Mail(Session& session, std::string_view helo) : session_(session), helo_(helo) { session.begin(*this); }
+Mail::Mail(Session& session, Direction direction, std::string_view helo)
+    : session_(session), direction_(direction), helo_(helo) {
+  session.begin(*this);
+}
 
 void Mail::read(size_t field, Direction /*direction*/, Take take) {
   if (field < kFileFieldCount) return files_.read(field, take);
   if (field == kHelo || field == kMailFrom) return take_if_set(take, field == kHelo ? helo_ : sender_);
-  if (field >= kFrom) {
+  if (field >= kFrom && field < kHelo) {
     if (const auto& header = headers_[field - kFrom]) take(as_bytes(*header));
     return;
   }
@@ -71,9 +84,11 @@ void Mail::read(size_t field, Direction /*direction*/, Take take) {
 }
 
 void Mail::write_envelope_and_mail(JsonWriter& json) const {
-  json.begin_object("smtp").field_if_set("helo", helo_).field_if_set("mail_from", sender_);
-  write_list(json, "rcpt_to", recipients_);
-  json.end_object();
+  if (direction_ == Direction::to_server) {
+    json.begin_object("smtp").field_if_set("helo", helo_).field_if_set("mail_from", sender_);
+    write_list(json, "rcpt_to", recipients_);
+    json.end_object();
+  }
   if (!reader_) return;
   const auto header = [&](FieldIndex field) { return headers_[field - kFrom].value_or(""); };
   json.begin_object("email")
@@ -98,10 +113,32 @@ void Mail::describe(JsonWriter& json) {
 
 void Mail::write(std::string_view content) {
   if (!reader_) {
-    session_.advance(*this, Direction::to_server, kEnvelope);
+    session_.advance(*this, direction_, kEnvelope);
     reader_.emplace(static_cast<mime::Handler&>(*this));
   }
   reader_->feed(content);
+}
+
+bool Mail::write_dotted(std::string_view& data) {
+  while (!data.empty()) {
+    if (place_ == Place::line_start && data[0] == '.') {
+      place_ = Place::after_dot;
+      data.remove_prefix(1);
+    } else if (place_ == Place::after_dot && data[0] == '\r') {
+      place_ = Place::after_dot_return;
+      data.remove_prefix(1);
+    } else if (place_ >= Place::after_dot && data[0] == '\n') {
+      data.remove_prefix(1);
+      return true;
+    } else {
+      if (place_ == Place::after_dot_return) write("\r");
+      const size_t dot = data.find("\n.");
+      const std::string_view content = take_front(data, dot == kNowhere ? dot : dot + 1);
+      place_ = content.ends_with('\n') ? Place::line_start : Place::in_line;
+      write(content);
+    }
+  }
+  return false;
 }
 
 void Mail::skip(uint64_t size) {
@@ -112,9 +149,9 @@ void Mail::skip(uint64_t size) {
 void Mail::end(bool whole) {
   if (reader_) reader_->finish(whole);
   ended_whole_ = whole;
-  session_.advance(*this, Direction::to_server, kComplete);
-  session_.log(Record::smtp, *this, Direction::to_server,
-               [&](JsonWriter& json) { write_envelope_and_mail(json); });
+  session_.advance(*this, direction_, kComplete);
+  if (direction_ != Direction::to_server) return;
+  session_.log(Record::smtp, *this, direction_, [&](JsonWriter& json) { write_envelope_and_mail(json); });
 }
 
 void Mail::add_value(std::vector<std::string>& values, std::string_view value) {
@@ -136,7 +173,7 @@ void Mail::on_header(std::string_view name, std::string_view value) {
 void Mail::on_part(const mime::Part& part) {
   // Whatever is not the text of the message is an attachment, named or not.
   if (part.file_name || (!part.media_type.empty() && !starts_with_nocase(part.media_type, "text/"))) {
-    files_.open(session_, *this, Direction::to_server, part.file_name.value_or(""), {});
+    files_.open(session_, *this, direction_, part.file_name.value_or(""), {});
   }
 }
 
@@ -163,12 +200,11 @@ void Mail::find_links(std::string_view line) {
 }
 
 void Mail::on_trouble(mime::Trouble trouble) {
-  constexpr std::string_view kNames[] = {"mime_long_header_value", "mime_malformed_msg", "mime_parse_failed"};
   const auto kind = static_cast<size_t>(trouble);
   if ((std::exchange(troubles_, troubles_ | 1 << kind) >> kind & 1) != 0) return;
   if (trouble != mime::Trouble::invalid_header)
     session_.count(trouble == mime::Trouble::too_deep ? Limit::mime_depth : Limit::line);
-  session_.anomaly(kNames[kind], this, Direction::to_server);
+  session_.anomaly(kMimeAnomalies[kind], this, direction_);
 }
 
 size_t Mail::memory() const {
@@ -176,4 +212,4 @@ size_t Mail::memory() const {
          (reader_ ? reader_->memory() : 0);
 }
 
-}  // namespace weir::app::smtp
+}  // namespace weir::app::mail

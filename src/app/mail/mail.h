@@ -4,16 +4,22 @@
 #include "files/files.h"
 #include "mime/reader.h"
 
-namespace weir::app::smtp {
+namespace weir::app::mail {
 
-enum SmtpStage : Stage { kEnvelope = 1, kMailHeaders };
+enum MailStage : Stage { kEnvelope = 1, kMailHeaders };
 
-std::span<const Field> mail_fields();
+/// By mime::Trouble.
+inline constexpr std::string_view kMimeAnomalies[] = {"mime_long_header_value", "mime_malformed_msg",
+                                                      "mime_parse_failed"};
 
-/// One message with its envelope.
+/// The fields of a mail that a client sends, with its envelope, and of one that it fetches.
+std::span<const Field> sent_fields();
+std::span<const Field> fetched_fields();
+
+/// One message. Only one that goes to the server has an envelope.
 class Mail final : public Transaction, private mime::Handler {
  public:
-  Mail(Session& session, std::string_view helo);
+  Mail(Session& session, Direction direction, std::string_view helo = {});
 
   void read(size_t field, Direction direction, Take take) override;
   void describe(JsonWriter& json) override;
@@ -22,18 +28,22 @@ class Mail final : public Transaction, private mime::Handler {
   bool has_sender() const { return !sender_.empty(); }
   void add_recipient(std::string_view recipient) { add_value(recipients_, recipient); }
 
-  /// The message's own bytes, without SMTP's dots.
+  /// The message's own bytes, as they are.
   void write(std::string_view content);
+  /// Takes them from the front of `data` as SMTP and POP3 send them, where a dot that starts a line is
+  /// dropped and a dot alone is the end. True at that end.
+  bool write_dotted(std::string_view& data);
   void skip(uint64_t size);
   /// Completes and logs it.
   void end(bool whole);
   size_t memory() const;
 
  private:
+  enum class Place : uint8_t { line_start, in_line, after_dot, after_dot_return };
   static constexpr size_t kHeaderCount = 7;
 
   void on_header(std::string_view name, std::string_view value) override;
-  void on_headers_end() override { session_.advance(*this, Direction::to_server, kMailHeaders); }
+  void on_headers_end() override { session_.advance(*this, direction_, kMailHeaders); }
   void on_part(const mime::Part& part) override;
   void on_content(Bytes content) override;
   void on_part_end(bool whole) override;
@@ -44,6 +54,8 @@ class Mail final : public Transaction, private mime::Handler {
   void write_envelope_and_mail(JsonWriter& json) const;
 
   Session& session_;
+  Direction direction_;
+  Place place_ = Place::line_start;
   std::string helo_;
   std::string sender_;
   std::vector<std::string> recipients_;
@@ -59,4 +71,4 @@ class Mail final : public Transaction, private mime::Handler {
   uint8_t troubles_ = 0;  ///< a bit for each kind reported
 };
 
-}  // namespace weir::app::smtp
+}  // namespace weir::app::mail
