@@ -125,16 +125,16 @@ class SmbParser final : public Parser {
   }
 
   void read_command(Direction direction, const Command& command) {
-    using Kind = Command::Kind;
     const bool is_new_version = std::exchange(versions_[direction], command.version) != command.version;
-    if (is_new_version || command.kind == Kind::tree_connect || command.kind == Kind::session_setup) {
+    if (is_new_version || command.kind == Command::Kind::tree_connect ||
+        command.kind == Command::Kind::session_setup) {
       Notice notice(session_, command.version);
       notice.path = command.path;
-      if (command.kind == Kind::session_setup) notice.read_credentials(command.data);
+      if (command.kind == Command::Kind::session_setup) notice.read_credentials(command.data);
       session_.advance(notice, direction, kComplete);
     }
-    if (command.kind == Kind::close) close_pipe(pipes_.find(command.file_id));
-    if (command.kind != Kind::transfer) return;
+    if (command.kind == Command::Kind::close) close_pipe(pipes_.find(command.file_id));
+    if (command.kind != Command::Kind::transfer) return;
     if (command.is_response) {
       read_from_pipe(command);
     } else {
