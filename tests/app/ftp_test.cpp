@@ -30,6 +30,15 @@ TEST(Ftp, APassiveChannelCarriesTheFileThatIsNamedAfterItOpens) {
   }
 }
 
+TEST(Ftp, ACommandAfterTheDataChangesNothing) {
+  Talk control;
+  control.client("PORT 10,0,0,1,19,137\r\n");
+  Talk data({.port = 5001, .sensor = &control.sensor});
+  data.client("early");
+  control.client("STOR late\r\n");
+  EXPECT_THAT(data.end().asked("ftpdata.command"), IsEmpty());
+}
+
 TEST(Ftp, TellsABounceFromAnActiveChannel) {
   Sensor sensor;
   {

@@ -17,6 +17,11 @@ TEST(Ssh, GivesBannersAndHassh) {
   });
 }
 
+TEST(Ssh, ABannerWithoutAVersionIsAnEvent) {
+  Talk talk;
+  EXPECT_THAT(talk.client("SSH-\r\n").anomalies, ElementsAre("invalid_banner"));
+}
+
 TEST(Ssh, AnEndlessBannerIsCut) {
   Talk talk({.cut = 100});
   talk.client("SSH-2.0-" + std::string(100000, 'x'));

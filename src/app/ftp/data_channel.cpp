@@ -75,6 +75,8 @@ class DataParser final : public Parser, public Transaction {
   bool open(Direction direction) {
     if (sender_) return sender_ == direction;
     sender_ = direction;
+    // A command that is seen only after the data must not change what rules have read.
+    transfer = std::make_shared<Transfer>(*transfer);
     files_.open(session_, *this, direction, transfer->file_name, {});
     session_.advance(*this, direction, kTransferNamed);
     return true;

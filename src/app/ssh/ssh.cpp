@@ -58,7 +58,7 @@ class SshParser final : public Parser, public Transaction {
       Side& side = sides_[direction];
       if (side.place == Place::banner && !side.lines.partial().empty())
         read_banner(direction, side.lines.partial());
-      if (!side.proto.empty()) session_.advance(*this, direction, kComplete);
+      if (stage[direction] != 0) session_.advance(*this, direction, kComplete);
     }
     if (sides_.items[0].proto.empty() && sides_.items[1].proto.empty()) return;
     session_.log(Record::ssh, *this, Direction::to_server, [&](JsonWriter& json) { describe(json); });
