@@ -62,8 +62,8 @@ same "alerts for pages" "$(alerts 1)" "$(cat pages)"
 same "alerts that need a flowbit of before" "$(alerts 3)" 1
 same "alerts under a threshold" "$(alerts 4)" 1
 
-# The flows of the pages fetched meanwhile take a little; one set of rules left behind would take more.
-early=$(sed -n "$((reloads / 10 + 1)),$((reloads / 5 + 1))p" sizes | sort -n | tail -n 1)
+# The heap settles over the first reloads, and the flows of the pages fetched meanwhile take a little.
+early=$(sed -n "$((reloads * 2 / 5 + 1)),$((reloads / 2 + 1))p" sizes | sort -n | tail -n 1)
 late=$(tail -n $((reloads / 10 + 1)) sizes | sort -n | head -n 1)
 step "$(cat pages) pages, $(icmp client IcmpOutEchos) pings, $(cut -d ' ' -f 2 sent) bytes; $early KiB, then $late"
 [ "$late" -le $((early + 6144)) ] || fail "memory grew from $early to $late KiB"
