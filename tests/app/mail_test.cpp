@@ -43,6 +43,12 @@ TEST(Smtp, AMailMayComeInChunks) {
   });
 }
 
+TEST(Smtp, AnEnvelopeAfterAChunkStartsAnotherMail) {
+  Talk talk;
+  talk.client("EHLO me\r\nBDAT 1\r\nxMAIL FROM:<late>\r\n").end();
+  EXPECT_THAT(talk.logged("smtp", "/smtp/mail_from"), ElementsAre("-", "<late>"));
+}
+
 TEST(Smtp, CommandsGoOnAfterDataIsRefused) {
   Talk talk;
   address_mail(talk)

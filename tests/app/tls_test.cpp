@@ -66,6 +66,13 @@ TEST(Tls, PlainTextCannotHideBehindAHandshake) {
   EXPECT_THAT(talk.anomalies, ElementsAre("invalid_record_type"));
 }
 
+TEST(Tls, OnlyTheFirstHelloCounts) {
+  Talk talk;
+  talk.client(tls_record(22, tls_message(1, ""))).client(tls_record(22, client_hello())).end();
+  EXPECT_THAT(talk.asked("tls.version"), IsEmpty());
+  EXPECT_THAT(talk.anomalies, ElementsAre("handshake_invalid_length"));
+}
+
 TEST(Tls, SeesHeartbleed) {
   Talk talk;
   talk.client(tls_record(22, client_hello()) + tls_record(24, unhex("01 4000")))

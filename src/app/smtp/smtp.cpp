@@ -89,6 +89,9 @@ class SmtpParser final : public Parser {
       return take_word(rest);
     };
     asked_for_tls_ = equals_nocase(verb, "STARTTLS");
+    // Between chunks, an envelope command can only belong to another mail.
+    const bool addresses = equals_nocase(verb, "MAIL") || equals_nocase(verb, "RCPT");
+    if (addresses && mail_ && mail_->stage[Direction::to_server] != 0) end_mail(false);
     if (equals_nocase(verb, "EHLO") || equals_nocase(verb, "HELO")) {
       if (mail_ && mail_->has_sender()) end_mail(false);
       helo_ = take_word(rest);

@@ -134,9 +134,7 @@ class TlsParser final : public Parser {
     Side& side = sides_[direction];
     const size_t size = load_be<uint16_t>(&record[3]);
     Bytes content = record.subspan(kRecordHeaderSize);
-    if (Handshake::Peer& peer = handshake_.peers[direction]; peer.hello.empty() && side.reached <= kHello) {
-      if (peer.version == 0) peer.version = load_be<uint16_t>(&record[1]);
-    }
+    if (side.reached == 0) handshake_.peers[direction].version = load_be<uint16_t>(&record[1]);
     switch (record[0]) {
       case kHandshakeRecord: {
         const auto measure = [&](Bytes header) { return measure_message(side, header); };
@@ -182,9 +180,7 @@ class TlsParser final : public Parser {
       case kClientHelloMessage:
       case kServerHelloMessage:
         // A second hello, as after a retry request, changes nothing that rules have seen.
-        if (from_client != (message[0] == kClientHelloMessage) || !peer.hello.empty() ||
-            side.reached > kHello)
-          break;
+        if (from_client != (message[0] == kClientHelloMessage) || side.reached != 0) break;
         anomaly = peer.hello.parse(body, from_client);
         peer.version = peer.hello.version;
         peer.milestones |= 1 << (from_client ? kClientHello : kServerHello);
