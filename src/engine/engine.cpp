@@ -80,10 +80,11 @@ Engine::State::State(Settings resolved, size_t worker_count, std::shared_ptr<con
       host_tags(registry),
       database(std::move(first)) {}
 
-Engine::Engine(const Settings& settings, size_t workers,
-               const std::shared_ptr<const detect::Database>& database, CounterRegistry& counters)
-    : state_(std::make_unique<State>(resolve(settings, detect::rules_of(*database)), workers, database,
-                                     counters)) {}
+Engine::Engine(const Settings& settings, size_t workers, std::shared_ptr<const detect::Database> database,
+               CounterRegistry& counters) {
+  Settings resolved = resolve(settings, detect::rules_of(*database));
+  state_ = std::make_unique<State>(std::move(resolved), workers, std::move(database), counters);
+}
 Engine::~Engine() = default;
 
 void Engine::reload(std::shared_ptr<const detect::Database> database) {

@@ -61,7 +61,7 @@ struct RuleCost {
 /// What the workers share: the rules, thresholds and host bits. Thread-safe.
 class Engine {
  public:
-  Engine(const Settings& settings, size_t workers, const std::shared_ptr<const detect::Database>& database,
+  Engine(const Settings& settings, size_t workers, std::shared_ptr<const detect::Database> database,
          CounterRegistry& counters);
   ~Engine();
 
