@@ -45,6 +45,7 @@ END {
       peer[name], speedup[name]
   }
   printf "| start-up | %.2f s | %.0f s | %.0f x |\n", time("empty"), peer_start, peer_start / time("empty")
+  if ("reload" in samples) printf "| reload | %.2f s | | |\n", time("reload")
   printf "| peak memory | %.0f MiB on `web`, %.0f MiB on `mixed` | %.0f MiB | %.1f x |\n", peak("web"), peak("mixed"),
     peer_peak, peer_peak / most
 
