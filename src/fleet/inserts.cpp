@@ -60,7 +60,10 @@ class ClickHouseTransport final : public Transport {
     }
   }
 
-  void interrupt() override { server_.interrupt(); }
+  void interrupt() override {
+    interrupted_ = true;
+    server_.interrupt();
+  }
 
  private:
   void insert_all(std::vector<SpooledLine>& lines) {
@@ -90,12 +93,21 @@ class ClickHouseTransport final : public Transport {
       rows += '\n';
     }
     if (rows.empty()) return;
-    server_.insert(table, "id,sensor,logged," + columns, std::move(rows));
+    const std::string all_columns = "id,sensor,logged," + columns;
+    try {
+      server_.insert(table, all_columns, std::move(rows));
+    } catch (const Error&) {
+      // A server that refuses a large insert hangs up before it is all sent, and its reason is lost.
+      // It refuses an empty one for the same reason, audibly.
+      if (!interrupted_) server_.insert(table, all_columns, "");
+      throw;
+    }
     std::erase_if(lines, [tag](const SpooledLine& line) { return line.text.starts_with(tag); });
   }
 
   ClickHouse server_;
   std::string sensor_;
+  std::atomic<bool> interrupted_ = false;
 };
 
 }  // namespace

@@ -221,6 +221,15 @@ TEST_F(ClickHouseTest, RowsWaitWhileTheServerIsDownAndRepeatsCountOnce) {
       "edge\\t1\talert\t200\t10\t10\t1700000000000\t199\n");
 }
 
+TEST_F(ClickHouseTest, TablesAreMadeEvenIfTheFirstInsertIsLarge) {
+  settings.spool.flush_interval = std::chrono::minutes(1);
+  Sensor sensor(settings, false);
+  sensor.fleet->append(std::vector<FlowRecord>(80'000));
+  sensor.close();
+  EXPECT_EQ(sensor.reports(), "");
+  EXPECT_EQ(ClickHouseQuery(settings.clickhouse.url, Table::flows, {}).count(), 80'000);
+}
+
 TEST_F(ClickHouseTest, ARefusalIsShownWithoutThePassword) {
   using testing::HasSubstr;
   EXPECT_THAT([&] { ClickHouseQuery(server->url(database, "reader:guess@"), Table::flows, {}).count(); },
