@@ -9,7 +9,7 @@ namespace {
 
 using rules::Action;
 
-constexpr size_t kMostDescriptions = 1024;
+constexpr size_t kMostDescriptions = 251;
 
 Verdict verdict_of(Action action) {
   switch (action) {
@@ -34,7 +34,7 @@ MatchQueue::MatchQueue(const Settings& settings, SharedState& shared, CounterReg
 
 void MatchQueue::use(const Database& database) {
   database_ = &database;
-  descriptions_.clear();
+  descriptions_.assign(kMostDescriptions, {});
 }
 
 bool MatchQueue::contains(SignatureId id, Direction direction) const {
@@ -50,9 +50,10 @@ MatchQueue::Entry& MatchQueue::push() {
 }
 
 const rules::Description& MatchQueue::describe(SignatureId id) {
-  if (const auto known = descriptions_.find(id); known != descriptions_.end()) return known->second;
-  if (descriptions_.size() == kMostDescriptions) descriptions_.clear();
-  return descriptions_[id] = database_->rules.describe(*database_->signatures[id].rule);
+  auto& [known, description] = descriptions_[id % kMostDescriptions];
+  if (known != id) description = database_->rules.describe(*database_->signatures[id].rule);
+  known = id;
+  return description;
 }
 
 bool MatchQueue::act(const Entry& entry, Action action, Conclusion& conclusion) const {

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <unordered_map>
-
 #include "compiled.h"
 #include "weir/detect/detector.h"
 
@@ -50,7 +48,8 @@ class MatchQueue {
   std::vector<Entry> entries_;
   size_t size_ = 0;
   std::vector<uint64_t> order_;
-  std::unordered_map<SignatureId, rules::Description> descriptions_;
+  /// Of rules that fired lately, each in the place that its id selects.
+  std::vector<std::pair<std::optional<SignatureId>, rules::Description>> descriptions_;
   Counter& alerts_;
   Counter& suppressed_;
   Counter& overflow_;
