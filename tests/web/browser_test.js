@@ -18,7 +18,13 @@ describe("the console", () => {
   const troubles = [];
   const settled = () => page.locator("main[aria-busy=false]").waitFor();
   const open = (query, base = url) => page.goto(base + query).then(settled);
-  const text = (selector) => page.locator(selector).first().innerText();
+  // Panels fill in any order, so the first match is known only when all have.
+  const text = async (selector) => {
+    const first = page.locator(selector).first();
+    await first.waitFor();
+    await settled();
+    return first.innerText();
+  };
   const parameter = (name) => new URL(page.url()).searchParams.get(name);
 
   before(async () => {
@@ -111,7 +117,7 @@ describe("the console", () => {
   it("has loading, error and empty states, and a dark theme", async () => {
     const held = new Promise((resolve) => page.route("**/api/v1/archive*", resolve, { times: 1 }));
     await page.goto(url);
-    assert.equal(await text(".loading"), "Loading…");
+    assert.equal(await page.locator(".loading").first().innerText(), "Loading…");
     await (await held).abort();
     assert.equal(await text("main [role=alert]"), "weir does not answer.");
     await open("?view=health");
