@@ -104,6 +104,8 @@ export const health = {
   live: true,
   panels: () => {
     const status = ask("status");
+    // A view that is left before its panels load never awaits this; otherwise they show the error.
+    status.catch(() => {});
     const absent = note("empty", "No daemon is running here. Health shows a live sensor: weir -i eth0.");
     /** @type {Panel[]} */
     const sections = Object.entries(SECTIONS).map(([title, draw]) => ({

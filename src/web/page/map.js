@@ -35,6 +35,8 @@ export function countryPanels(query, measure, label, format) {
   const ranked = ask("countries", { ...query, end }).then(({ countries }) =>
     countries.sort((a, b) => b[measure] - a[measure]),
   );
+  // A view that is left before its panels load never awaits this; otherwise they show the error.
+  ranked.catch(() => {});
 
   const map = async () => {
     const [countries, cities] = await Promise.all([ranked, citiesByCountry()]);
