@@ -372,6 +372,8 @@ netflow:
     #reverse-flows: true
     # Memory for templates and exporters.
     #template-memory: 16MiB
+    # How long a template lasts unless it is sent again; 0 for ever.
+    #template-lifetime: 1d
     # Memory for data that waits for its template.
     #waiting-memory: 16MiB
     # How long data waits for its template.
@@ -389,6 +391,8 @@ netflow:
     #datagram-size: 1400
     # How often templates are sent again.
     #template-interval: 30s
+    # After how many datagrams templates are sent again. (1 to 4294967295)
+    #template-datagrams: 256
     # The most datagrams a second when reading capture files; 0 for no limit. (0 to 1000000)
     #file-rate: 2000
 

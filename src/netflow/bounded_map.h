@@ -30,6 +30,15 @@ class BoundedMap {
     return &entry.value;
   }
 
+  /// The least key that is not below `key`, or null.
+  const Key* first_from(const Key& key) const {
+    const auto found = index_.lower_bound(key);
+    return found == index_.end() ? nullptr : &found->first;
+  }
+
+  /// The key must be there.
+  void remove(const Key& key) { erase(index_.at(key)); }
+
   /// Adds or replaces. `heap_bytes` is what the value holds beyond its own size.
   Value& put(const Key& key, Value value, size_t heap_bytes = 0) {
     const auto found = index_.find(key);

@@ -33,8 +33,7 @@ class Exporter::Session {
       std::this_thread::sleep_until(next_send_);
       next_send_ = Clock::now() + Duration(1'000'000 / settings.file_rate);
     }
-    // Rounded up, so that no flow ends after its export.
-    const uint32_t seconds = std::chrono::ceil<std::chrono::seconds>(latest).time_since_epoch().count();
+    const uint32_t seconds = export_time(latest);
     for (Peer& peer : collectors_) {
       // An ICMP error about an earlier datagram fails one send. The collector was down, so it needs
       // templates.
@@ -49,7 +48,6 @@ class Exporter::Session {
 
  private:
   using Clock = std::chrono::steady_clock;
-  static constexpr uint32_t kDatagramsBetweenTemplates = 256;
 
   struct Peer {
     Endpoint remote;
@@ -59,11 +57,22 @@ class Exporter::Session {
     Clock::time_point templates_due;
   };
 
+  /// From files, the time of the export is the capture's.
+  uint32_t export_time(Timestamp latest) {
+    // Rounded up, so that no flow ends after its export.
+    auto time = std::chrono::ceil<std::chrono::seconds>(latest);
+    if (live_) time = std::max(time, std::chrono::floor<std::chrono::seconds>(wall_clock_now()));
+    // RFC 7011 section 8.2: data is not dated before its template, though one worker may lag another. v9's
+    // times count back from the header's, which must therefore stay near them.
+    if (version == kIpfix) time = last_export_ = std::max(time, last_export_);
+    return time.time_since_epoch().count();
+  }
+
   bool send_to(Peer& peer, const MessageBody& body, uint32_t seconds) {
     if (peer.until_templates == 0 || Clock::now() >= peer.templates_due) {
       if (!send_message(peer, templates_, seconds)) return false;
       if (version == kV9) ++peer.sequence;
-      peer.until_templates = kDatagramsBetweenTemplates;
+      peer.until_templates = settings.template_datagrams;
       peer.templates_due = Clock::now() + settings.template_interval;
     }
     --peer.until_templates;
@@ -84,6 +93,7 @@ class Exporter::Session {
   std::vector<Peer> collectors_;
   std::string datagram_;
   Clock::time_point next_send_;
+  std::chrono::sys_seconds last_export_;
   Counter& flows_;
   Counter& lost_;
 };

@@ -26,15 +26,15 @@ WaitingSets::WaitingSets(const CollectSettings& settings, CounterRegistry& count
 
 void WaitingSets::add(WaitingSet set) {
   budget_.reserve(waiting_cost(set));
-  const ExporterKey key = set.key.on_any_port();
+  const ExporterKey key = set.awaited();
   index_.emplace(key, sets_.insert(sets_.end(), std::move(set)));
   count_.add();
   expire(sets_.back().arrived);
 }
 
 std::optional<WaitingSet> WaitingSets::take(const ExporterKey& key) {
-  const auto found = index_.lower_bound(key.on_any_port());
-  if (found == index_.end() || found->first != key.on_any_port()) return std::nullopt;
+  const auto found = index_.lower_bound(key);
+  if (found == index_.end() || found->first != key) return std::nullopt;
   WaitingSet set = std::move(*found->second);
   sets_.erase(found->second);
   index_.erase(found);
@@ -45,13 +45,14 @@ std::optional<WaitingSet> WaitingSets::take(const ExporterKey& key) {
 
 void WaitingSets::expire(Timestamp now) {
   while (!sets_.empty() && (budget_.exceeded() || now - sets_.front().arrived > longest_)) {
-    take(sets_.front().key);
+    take(sets_.front().awaited());
     dropped_.add();
   }
 }
 
 Exporters::Exporters(const CollectSettings& settings, CounterRegistry& counters)
-    : template_budget_(counters, "netflow_templates", settings.template_memory / 4 * 3),
+    : lifetime_(settings.template_lifetime),
+      template_budget_(counters, "netflow_templates", settings.template_memory / 4 * 3),
       options_budget_(counters, "netflow_templates", settings.template_memory / 8),
       sequence_budget_(counters, "netflow_templates", settings.template_memory / 8),
       evicted_(
@@ -61,34 +62,60 @@ Exporters::Exporters(const CollectSettings& settings, CounterRegistry& counters)
       sequences_(sequence_budget_, evicted_),
       waiting_(settings, counters) {}
 
-void Exporters::keep_template(const ExporterKey& key, const std::shared_ptr<const Template>& layout) {
-  const auto* known = templates_.peek(key);
-  unsaved_ = unsaved_ || known == nullptr || (*known)->is_options() != layout->is_options() ||
-             as_text((*known)->definition()) != as_text(layout->definition());
-  templates_.put(key, layout, layout->memory());
+void Exporters::keep_template(const ExporterKey& key, const KeptTemplate& kept) {
+  // A mere repeat is saved a few times in a lifetime, so that after a crash it does not seem to have expired.
+  const auto period = [this](Timestamp time) {
+    return lifetime_.count() < 4 ? 0 : time.time_since_epoch() / (lifetime_ / 4);
+  };
+  const KeptTemplate* known = templates_.peek(key);
+  unsaved_ = unsaved_ || known == nullptr || known->layout->is_options() != kept.layout->is_options() ||
+             as_text(known->layout->definition()) != as_text(kept.layout->definition()) ||
+             period(known->received) != period(kept.received);
+  templates_.put(key, kept, kept.layout->memory());
 }
 
-void Exporters::define(const ExporterKey& key, Template layout) {
-  const auto shared = std::make_shared<const Template>(std::move(layout));
-  if (key.port != 0) keep_template(key.on_any_port(), shared);
-  keep_template(key, shared);
+void Exporters::define(const ExporterKey& key, Template layout, Timestamp now) {
+  const KeptTemplate kept{std::make_shared<const Template>(std::move(layout)), now};
+  if (key.port != 0) keep_template(key.on_any_port(), kept);
+  keep_template(key, kept);
 }
 
-const Template* Exporters::find_template(ExporterKey& key) {
-  const auto* found = templates_.use(key);
-  if (found == nullptr && key.port != 0) {
-    found = templates_.use(key.on_any_port());
-    if (found != nullptr) key = key.on_any_port();
+bool Exporters::has_expired(const KeptTemplate& kept, Timestamp now) const {
+  return lifetime_.count() != 0 && kept.received < now && now - kept.received > lifetime_;
+}
+
+const Template* Exporters::use_template(const ExporterKey& key, Timestamp now) {
+  const KeptTemplate* kept = templates_.use(key);
+  return kept == nullptr || has_expired(*kept, now) ? nullptr : kept->layout.get();
+}
+
+std::optional<ExporterKey> Exporters::first_template(const ExporterKey& key) const {
+  const ExporterKey* first = templates_.first_from(key.with_id(0));
+  return first != nullptr && first->with_id(0) == key.with_id(0) ? std::optional(*first) : std::nullopt;
+}
+
+const Template* Exporters::find_template(ExporterKey& key, Timestamp now) {
+  const Template* found = use_template(key, now);
+  if (found != nullptr || key.port == 0) return found;
+  while (const std::optional<ExporterKey> own = first_template(key)) {
+    if (!has_expired(*templates_.peek(*own), now)) return nullptr;
+    templates_.remove(*own);
   }
-  return found == nullptr ? nullptr : found->get();
+  found = use_template(key.on_any_port(), now);
+  if (found != nullptr) key = key.on_any_port();
+  return found;
+}
+
+void Exporters::hold(WaitingSet set) {
+  set.borrows = !first_template(set.key);
+  waiting_.add(std::move(set));
 }
 
 void Exporters::note(const ExporterKey& key, const Options& news) {
   for (const ExporterKey& each : {key, key.on_any_port()}) {
     const Options* known = options_.peek(each);
     Options merged = known != nullptr ? *known : Options();
-    if (news.rate) merged.rate = news.rate;
-    if (news.init_ms != 0) merged.init_ms = news.init_ms;
+    merged.merge(news);
     unsaved_ = unsaved_ || known == nullptr || *known != merged;
     options_.put(each, merged);
   }

@@ -36,17 +36,23 @@ class SequenceCheck {
   uint8_t behind_in_a_row_ = 0;
 };
 
-/// What an options record has said of a sampler, an interface or the whole exporter.
+/// What an options record has said of a sampler, an interface, a template or the whole exporter.
 struct Options {
   std::optional<SamplingRate> rate;
   int64_t init_ms = 0;
 
+  void merge(const Options& news) {
+    if (news.rate) rate = news.rate;
+    if (news.init_ms != 0) init_ms = news.init_ms;
+  }
   friend bool operator==(const Options&, const Options&) = default;
 };
 
 // The ids that Options are kept under.
 inline constexpr uint64_t kWholeExporter = 0;
 inline constexpr uint64_t kLatestSampler = 1;
+inline constexpr uint64_t kEveryDomain = 5;  ///< in domain 0
+constexpr uint64_t template_scope(uint64_t id) { return id << 2; }
 constexpr uint64_t sampler_scope(uint64_t sampler) { return sampler << 2 | 2; }
 constexpr uint64_t interface_scope(uint64_t interface) { return interface << 2 | 3; }
 
@@ -55,6 +61,9 @@ struct WaitingSet {
   ExportClock clock;
   Timestamp arrived;
   std::string bytes;
+  bool borrows = false;  ///< a template from another port will do
+
+  ExporterKey awaited() const { return borrows ? key.on_any_port() : key; }
 };
 
 /// Data sets that came before their templates. The oldest go when memory or time runs out.
@@ -63,7 +72,7 @@ class WaitingSets {
   WaitingSets(const CollectSettings& settings, CounterRegistry& counters);
 
   void add(WaitingSet set);
-  /// Removes the oldest set for a template, from whichever port.
+  /// Removes the oldest set whose awaited() is `key`.
   std::optional<WaitingSet> take(const ExporterKey& key);
   void expire(Timestamp now);
   const std::list<WaitingSet>& all() const { return sets_; }
@@ -81,10 +90,12 @@ class Exporters {
  public:
   Exporters(const CollectSettings& settings, CounterRegistry& counters);
 
-  void define(const ExporterKey& key, Template layout);
-  /// The session's own template or, since some exporters change ports, the latest of that id from its host.
-  /// In that case `key` loses its port, so that it finds the host's options too.
-  const Template* find_template(ExporterKey& key);
+  void define(const ExporterKey& key, Template layout, Timestamp now);
+  /// The session's own template. Since some exporters change ports, a session that has none at all gets the
+  /// latest of that id from its host; then `key` loses its port, so that it finds the host's options too.
+  const Template* find_template(ExporterKey& key, Timestamp now);
+  /// Keeps a set for which find_template() found nothing.
+  void hold(WaitingSet set);
 
   /// Merges what `news` has into the options of `key`.
   void note(const ExporterKey& key, const Options& news);
@@ -98,13 +109,23 @@ class Exporters {
   void restore(std::string_view saved);
 
  private:
-  void keep_template(const ExporterKey& key, const std::shared_ptr<const Template>& layout);
+  struct KeptTemplate {
+    std::shared_ptr<const Template> layout;
+    Timestamp received;
+  };
 
+  void keep_template(const ExporterKey& key, const KeptTemplate& kept);
+  bool has_expired(const KeptTemplate& kept, Timestamp now) const;
+  const Template* use_template(const ExporterKey& key, Timestamp now);
+  /// The lowest id among the templates of the key's session and domain.
+  std::optional<ExporterKey> first_template(const ExporterKey& key) const;
+
+  Duration lifetime_;
   Budget template_budget_;
   Budget options_budget_;
   Budget sequence_budget_;
   Counter& evicted_;
-  BoundedMap<ExporterKey, std::shared_ptr<const Template>> templates_;
+  BoundedMap<ExporterKey, KeptTemplate> templates_;
   BoundedMap<ExporterKey, Options> options_;
   BoundedMap<ExporterKey, SequenceCheck> sequences_;
   WaitingSets waiting_;

@@ -10,8 +10,9 @@ namespace {
 constexpr int64_t ntp_to_millis(uint64_t stamp) {
   constexpr uint32_t kUnixEpoch = 2'208'988'800;
   const uint32_t seconds = static_cast<uint32_t>(stamp >> 32) - kUnixEpoch;
-  // To the nearest microsecond first: exporters round the fraction down, and clear its last 11 bits.
-  const uint64_t micros = ((stamp & UINT32_MAX) * 1'000'000 + (1U << 31)) >> 32;
+  // To the nearest microsecond first: exporters round the fraction down, and its last 11 bits mean nothing
+  // (RFC 7011 section 6.1.9).
+  const uint64_t micros = ((stamp & 0xffff'f800) * 1'000'000 + (1U << 31)) >> 32;
   return int64_t{seconds} * 1000 + static_cast<int64_t>(micros / 1000);
 }
 
@@ -108,7 +109,8 @@ event::FlowRecord flow_of(const Template& layout, const Values& values, uint16_t
                           int64_t init_ms) {
   event::FlowRecord record;
   std::tie(record.first_ms, record.last_ms) = RecordTimes(layout, values, version, clock, init_ms).span();
-  if (carries_v6(layout, values)) {
+  const bool is_v6 = carries_v6(layout, values);
+  if (is_v6) {
     record.source = {values[Slot::source_v6], values[Slot::source_v6_low]};
     record.destination = {values[Slot::destination_v6], values[Slot::destination_v6_low]};
   } else {
@@ -131,8 +133,12 @@ event::FlowRecord flow_of(const Template& layout, const Values& values, uint16_t
   record.protocol = values[Slot::protocol];
   record.tcp_flags = values[Slot::tcp_flags];
   record.tos = layout.has(Slot::tos) ? values[Slot::tos] : values[Slot::dscp] << 2;
-  record.source_mask = values[Slot::source_mask];
-  record.destination_mask = values[Slot::destination_mask];
+  // Some exporters give either family's mask in the one element that their template has.
+  const auto mask = [&](Slot v4, Slot v6) {
+    return values[layout.has(v6) && (is_v6 || !layout.has(v4)) ? v6 : v4];
+  };
+  record.source_mask = mask(Slot::source_mask, Slot::source_v6_mask);
+  record.destination_mask = mask(Slot::destination_mask, Slot::destination_v6_mask);
   if (record.protocol == ip::kIcmp || record.protocol == ip::kIcmpV6) set_icmp(record, layout, values);
   return record;
 }

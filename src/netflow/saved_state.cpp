@@ -25,9 +25,11 @@ uint32_t state_checksum(std::string_view bytes) { return ::crc32_z(0, as_bytes(b
 
 std::string Exporters::save(bool with_waiting) {
   std::string out(kStateMagic);
-  templates_.for_each([&](const ExporterKey& key, const std::shared_ptr<const Template>& layout) {
-    append_entry(out, layout->is_options() ? EntryKind::options_template : EntryKind::data_template, key,
-                 as_text(layout->definition()));
+  templates_.for_each([&](const ExporterKey& key, const KeptTemplate& kept) {
+    std::string body(as_text(kept.layout->definition()));
+    append_be(body, to_micros(kept.received));
+    append_entry(out, kept.layout->is_options() ? EntryKind::options_template : EntryKind::data_template, key,
+                 body);
   });
   options_.for_each([&](const ExporterKey& key, const Options& options) {
     const SamplingRate rate = options.rate.value_or(SamplingRate{0, 0});
@@ -66,9 +68,12 @@ void Exporters::restore(std::string_view saved) {
     } else if (kind == EntryKind::waiting_set) {
       const ExportClock clock{static_cast<int64_t>(body.be64()), body.be32()};
       const Timestamp arrived = from_micros(static_cast<int64_t>(body.be64()));
-      waiting_.add({key, clock, arrived, std::string(as_text(body.rest()))});
+      hold({key, clock, arrived, std::string(as_text(body.rest()))});
     } else if (auto layout = Template::parse(body, key.version, kind == EntryKind::options_template)) {
-      keep_template(key, std::make_shared<const Template>(std::move(*layout)));
+      // The time is optional. A template without one lasts until it is sent again.
+      const Timestamp received =
+          body.empty() ? Timestamp::max() : from_micros(static_cast<int64_t>(body.be64()));
+      keep_template(key, {std::make_shared<const Template>(std::move(*layout)), received});
     }
   }
   // The file must lose its waiting data soon, or a crash would have it decoded twice.

@@ -34,6 +34,8 @@ void CollectSettings::declare(SettingTable& table) {
   table.flag("netflow.collect.reverse-flows", reverse_flows,
              "Store the reverse direction of a two-way record as a flow of its own");
   table.size("netflow.collect.template-memory", template_memory, "Memory for templates and exporters", kMiB);
+  table.duration("netflow.collect.template-lifetime", template_lifetime,
+                 "How long a template lasts unless it is sent again; 0 for ever");
   table.size("netflow.collect.waiting-memory", waiting_memory, "Memory for data that waits for its template");
   table.duration("netflow.collect.waiting-time", waiting_time, "How long data waits for its template");
   table.size("netflow.collect.receive-buffer", receive_buffer, "The kernel's buffer for each socket",
@@ -48,6 +50,8 @@ void ExportSettings::declare(SettingTable& table) {
   table.number("netflow.export.datagram-size", datagram_size, 256, 65000,
                "The most UDP payload in a datagram");
   table.duration("netflow.export.template-interval", template_interval, "How often templates are sent again");
+  table.number("netflow.export.template-datagrams", template_datagrams, 1, UINT32_MAX,
+               "After how many datagrams templates are sent again");
   table.number("netflow.export.file-rate", file_rate, 0, 1'000'000,
                "The most datagrams a second when reading capture files; 0 for no limit");
 }

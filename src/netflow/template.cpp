@@ -12,7 +12,18 @@ constexpr uint16_t kVariableLength = 0xffff;
 constexpr uint16_t kEnterpriseBit = 0x8000;
 constexpr uint32_t kReverseEnterprise = 29305;  // RFC 5103
 constexpr uint16_t kV9InterfaceScope = 2;
+constexpr uint16_t kV9TemplateScope = 5;
 constexpr uint16_t kIngressInterface = 10;
+constexpr uint16_t kTemplateId = 145;
+constexpr uint16_t kObservationDomainId = 149;
+
+/// exporterIPv4Address, exporterIPv6Address and exportingProcessId.
+constexpr bool names_exporter(uint16_t element) { return element == 130 || element == 131 || element == 144; }
+
+/// RFC 3954 section 6.1 numbers scopes apart from other fields.
+constexpr uint16_t element_of_v9_scope(uint16_t scope) {
+  return scope == kV9InterfaceScope ? kIngressInterface : scope == kV9TemplateScope ? kTemplateId : 0;
+}
 
 /// Of two elements for one slot the higher rank wins, and of equal ranks the first: the outermost header's.
 struct Element {
@@ -45,8 +56,8 @@ constexpr Element kElements[] = {{1, Slot::bytes, 5},    // octetDeltaCount
                                  {24, Slot::packets, 2},  // postPacketDeltaCount
                                  {27, Slot::source_v6},
                                  {28, Slot::destination_v6},
-                                 {29, Slot::source_mask},
-                                 {30, Slot::destination_mask},
+                                 {29, Slot::source_v6_mask},
+                                 {30, Slot::destination_v6_mask},
                                  {32, Slot::icmp_type_code},
                                  {34, Slot::sampling_rate},  // samplingInterval
                                  {48, Slot::sampler},
@@ -57,6 +68,8 @@ constexpr Element kElements[] = {{1, Slot::bytes, 5},    // octetDeltaCount
                                  {85, Slot::bytes, 3},    // octetTotalCount
                                  {86, Slot::packets, 3},  // packetTotalCount
                                  {139, Slot::icmp_v6_type_code},
+                                 {kTemplateId, Slot::scope_template},
+                                 {kObservationDomainId, Slot::scope_domain},
                                  {150, Slot::start, 2, TimeBase::seconds},
                                  {151, Slot::end, 2, TimeBase::seconds},
                                  {152, Slot::start, 5, TimeBase::millis},
@@ -128,6 +141,7 @@ void Template::add_step(uint8_t width, Slot slot) {
 void Template::add_element(uint32_t enterprise, uint16_t element, uint16_t width) {
   if (width == kVariableLength) {
     ++least_size_;
+    is_variable_ = true;
     return add_step(0, Slot::count);
   }
   least_size_ += width;
@@ -147,13 +161,13 @@ std::optional<Template> Template::parse(Cursor& set, uint16_t version, bool is_o
   const Bytes start = set.rest();
   const uint16_t id = set.be16();
   size_t count = set.be16();
-  size_t v9_scopes = 0;
+  size_t scopes = 0;
   if (is_options && version == kV9) {
-    // RFC 3954 section 6.1 gives lengths in bytes, and numbers its scopes apart from other fields.
-    v9_scopes = count / 4;
-    count = v9_scopes + set.be16() / 4;
+    // RFC 3954 section 6.1 gives lengths in bytes.
+    scopes = count / 4;
+    count = scopes + set.be16() / 4;
   } else if (is_options && count != 0) {
-    set.skip(2);
+    scopes = set.be16();
   }
   Template compiled;
   compiled.is_options_ = is_options;
@@ -165,12 +179,24 @@ std::optional<Template> Template::parse(Cursor& set, uint16_t version, bool is_o
       enterprise = set.be32();
       element = enterprise == 0 ? 0 : element & ~kEnterpriseBit;
     }
-    if (i < v9_scopes) element = element == kV9InterfaceScope ? kIngressInterface : 0;
+    if (i >= scopes) {
+      if (element == kTemplateId || element == kObservationDomainId) element = 0;
+    } else if (version == kV9) {
+      element = element_of_v9_scope(element);
+    } else if (enterprise == 0 && names_exporter(element)) {
+      compiled.is_about_exporter_ = true;
+    }
     compiled.add_element(enterprise, element, width);
   }
   if (!set.ok() || id < kFirstDataSet || compiled.least_size_ == 0) return std::nullopt;
   compiled.definition_.assign(start.begin(), start.end() - static_cast<ptrdiff_t>(set.remaining()));
   return compiled;
+}
+
+bool Template::fits_in(Cursor set) const {
+  if (!is_variable_) return true;
+  for (Values ignored; set.remaining() >= least_size_;) read(set, ignored);
+  return set.ok();
 }
 
 void Template::read(Cursor& set, Values& values) const {

@@ -15,7 +15,8 @@ enum class Slot : uint8_t {
   source_v6, source_v6_low, destination_v6, destination_v6_low, next_hop_v6, next_hop_v6_low,
   source_port, destination_port, protocol, tcp_flags, tos, dscp, vlan,
   icmp_type_code, icmp_v6_type_code, icmp_type, icmp_code, icmp_v6_type, icmp_v6_code,
-  source_as, destination_as, source_mask, destination_mask, input_interface, output_interface,
+  source_as, destination_as, source_mask, destination_mask, source_v6_mask, destination_v6_mask,
+  input_interface, output_interface, scope_template, scope_domain,
   bytes, packets, reverse_bytes, reverse_packets, reverse_tcp_flags,
   start, end, duration, observed, init_ms,
   sampler, sampling_rate, sampling_interval, sampling_space, sampling_size, sampling_population,
@@ -47,8 +48,13 @@ class Template {
   /// Reads one data record; the cursor fails if it is cut short.
   void read(Cursor& set, Values& values) const;
 
+  /// False if a variable-length element runs past the end of the data set.
+  bool fits_in(Cursor set) const;
+
   uint16_t id() const { return load_be<uint16_t>(definition_.data()); }
   bool is_options() const { return is_options_; }
+  /// Whether these options have the exporting process as a scope.
+  bool is_about_exporter() const { return is_about_exporter_; }
   /// Fewer bytes than this at the end of a set are padding.
   size_t least_size() const { return least_size_; }
   bool has(Slot slot) const { return source(slot).rank != 0; }
@@ -83,6 +89,8 @@ class Template {
   uint32_t last_skip_ = 0;
   uint32_t least_size_ = 0;
   bool is_options_ = false;
+  bool is_about_exporter_ = false;
+  bool is_variable_ = false;
 };
 
 }  // namespace weir::netflow

@@ -96,6 +96,7 @@ TEST_F(NetflowDecoder, ReadsEveryTimeElement) {
   EXPECT_EQ(times({{150, 4, kExportSeconds - 9}, {151, 4, kExportSeconds - 2}}), Span(-9000, -2000));
   EXPECT_EQ(times({{152, 8, export_ms - 9}, {153, 8, export_ms - 2}, {150, 4, 1}}), Span(-9, -2));
   EXPECT_EQ(times({{154, 8, ntp - second + milli}, {155, 8, ntp - second / 2}}), Span(-999, -500));
+  EXPECT_EQ(times({{154, 8, ntp + milli - 1}}), times({{154, 8, ntp + milli - 0x800}}));
   EXPECT_EQ(times({{156, 8, ntp - second}, {157, 8, ntp - second / 4}}), Span(-1000, -250));
   EXPECT_EQ(times({{158, 4, 9'000'000}, {159, 4, 1500}}), Span(-9000, -2));
   EXPECT_EQ(times({{152, 8, export_ms - 90}, {161, 4, 30}}), Span(-90, -60));
@@ -146,6 +147,16 @@ TEST_F(NetflowDecoder, PicksTheFamilyInUseAndReadsIcmp) {
   EXPECT_EQ(count("no_addresses"), 1);
 }
 
+TEST_F(NetflowDecoder, TakesTheMasksOfTheFamilyInUse) {
+  const auto masks = [&](const Fields& fields) {
+    const FlowRecord flow = send(fields).at(0);
+    return std::pair<int, int>(flow.source_mask, flow.destination_mask);
+  };
+  EXPECT_EQ(masks({{8, 4}, {27, 16, 1}, {9, 1}, {13, 1}, {29, 1, 48}, {30, 1, 64}}), std::pair(48, 64));
+  EXPECT_EQ(masks({{8, 4, 1}, {27, 16}, {29, 1}, {30, 1}, {9, 1, 8}, {13, 1, 24}}), std::pair(8, 24));
+  EXPECT_EQ(masks({{27, 16, 1}, {9, 1, 48}, {13, 1, 64}}), std::pair(48, 64));
+}
+
 TEST_F(NetflowDecoder, SplitsTwoWayRecords) {
   for (const Fields& counts : {Fields{{231, 4, 10}, {232, 4, 20}}, Fields{{1, 4, 10}, {1, 4, 20, 29305}}}) {
     Fields fields = flow_with(counts);
@@ -178,6 +189,98 @@ TEST_F(NetflowDecoder, AppliesTheMostSpecificSamplingRate) {
   settings.apply_sampling = false;
   restart();
   EXPECT_EQ(bytes({{34, 4, 40}}, v9), 100);
+}
+
+TEST_F(NetflowDecoder, ARateForOneTemplateIsNotAnothers) {
+  for (const uint16_t version : {kV9, kIpfix}) {
+    const uint16_t scope = version == kV9 ? 5 : 145;
+    send({{scope, 2, 256}, {34, 4, 10}}, {version}, 1);
+    send({{scope, 2, 257}, {34, 4, 20}}, {version}, 1);
+    for (const auto& [id, bytes] : {std::pair(256, 1000), std::pair(257, 2000), std::pair(258, 100)}) {
+      const std::string sets = template_set(version, id, plain) + set_of(id, record_of(plain));
+      EXPECT_EQ(receive(message_of({version}, sets)).at(0).bytes, bytes);
+    }
+  }
+}
+
+TEST_F(NetflowDecoder, OptionsInDomainZeroReachTheDomainsInTheirScope) {
+  send({{149, 4, 7}, {34, 4, 10}}, {}, 1);
+  EXPECT_EQ(send(plain, {.domain = 7}).at(0).bytes, 1000);
+  EXPECT_EQ(send(plain, {.domain = 8}).at(0).bytes, 100);
+  send({{144, 4, 1}, {34, 4, 20}, {160, 8, kExportMs - 5000}}, {}, 1);
+  EXPECT_EQ(send(plain, {.domain = 7}).at(0).bytes, 1000);
+  EXPECT_EQ(send(plain, {.domain = 8}).at(0).bytes, 2000);
+  EXPECT_EQ(times({{22, 4, 1000}, {21, 4, 4000}}, {.domain = 8}), Span(-4000, -1000));
+}
+
+TEST_F(NetflowDecoder, ASessionWithTemplatesOfItsOwnWaitsForTheRest) {
+  const std::string others = message_of({}, template_set(kIpfix, 256, flow_with({{2, 4}})));
+  receive(message_of({}, plain_data));
+  receive(message_of({}, template_set(kIpfix, 257, plain)));
+  EXPECT_TRUE(receive(others, "192.0.2.1:2000").empty());
+  EXPECT_TRUE(receive(message_of({}, plain_data)).empty());
+  EXPECT_TRUE(receive(others, "192.0.2.1:2000").empty());
+  const auto flows = receive(message_of({}, template_set(kIpfix, 256, plain)));
+  EXPECT_THAT(flows,
+              testing::AllOf(testing::SizeIs(2), testing::Each(testing::Field(&FlowRecord::bytes, 100))));
+}
+
+TEST_F(NetflowDecoder, ATemplateThatIsNotRepeatedExpiresEvenAcrossARestart) {
+  for (const uint16_t version : {kV9, kIpfix}) {
+    const std::string layout = message_of({version}, template_set(version, 256, plain));
+    const std::string data = message_of({version}, plain_data);
+    receive(layout);
+    decoder->save(false);
+    now += settings.template_lifetime;
+    receive(layout);
+    ASSERT_TRUE(decoder->unsaved());
+    const std::string saved = decoder->save(false);
+    restart();
+    decoder->restore(saved);
+    now += settings.template_lifetime;
+    EXPECT_EQ(receive(data).size(), 1);
+    now += std::chrono::seconds(1);
+    EXPECT_TRUE(receive(data).empty());
+    EXPECT_EQ(receive(layout).size(), 1);
+  }
+  settings.template_lifetime = {};
+  restart();
+  receive(message_of({}, template_set(kIpfix, 256, plain)));
+  now += std::chrono::years(10);
+  EXPECT_EQ(receive(message_of({}, plain_data)).size(), 1);
+}
+
+TEST_F(NetflowDecoder, NothingIsTakenFromAMalformedIpfixMessage) {
+  const Fields named = flow_with({{82, 0xffff, 0, 0, "\003abc"}});
+  const std::string overrun = set_of(257, record_of(named) + record_of(named).substr(0, 10));
+  const std::string redefinition = template_set(kIpfix, 256, flow_with({{2, 4}}));
+  receive(message_of({}, template_set(kIpfix, 256, plain)));
+  for (const std::string& fault : {plain_data.substr(0, 9), set_of(2, redefinition.substr(4, 10)),
+                                   template_set(kIpfix, 257, named) + overrun}) {
+    EXPECT_TRUE(receive(message_of({}, plain_data + redefinition + fault)).empty());
+  }
+  EXPECT_EQ(count("malformed"), 3);
+  EXPECT_EQ(receive(message_of({}, plain_data)).at(0).bytes, 100);
+  // The fault in a set that waits shows only when its template comes.
+  receive(message_of({}, overrun));
+  EXPECT_TRUE(receive(message_of({}, template_set(kIpfix, 257, named))).empty());
+  EXPECT_EQ(count("malformed"), 4);
+}
+
+TEST_F(NetflowDecoder, PaddingNeedNotBeZero) {
+  for (const uint16_t version : {kV9, kIpfix}) {
+    const std::string layout = template_set(version, 256, plain).substr(kSetHeaderSize);
+    const std::string sets =
+        set_of(template_set_id(version), layout + "junk") + set_of(256, record_of(plain) + "junk");
+    EXPECT_EQ(receive(message_of({version}, sets)).size(), 1);
+  }
+  EXPECT_EQ(count("malformed"), 0);
+}
+
+TEST_F(NetflowDecoder, ReadsEveryIpfixMessageInADatagram) {
+  const std::string first = message_of({}, template_set(kIpfix, 256, plain) + plain_data);
+  EXPECT_EQ(receive(first + message_of({.sequence = 1}, plain_data)).size(), 2);
+  EXPECT_EQ(count("sequence_gaps") + count("malformed"), 0);
 }
 
 TEST_F(NetflowDecoder, KeepsTemplatesApartByExporterDomainAndSession) {

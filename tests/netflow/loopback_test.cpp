@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <poll.h>
 
 #include <random>
 
@@ -76,6 +77,38 @@ TEST_F(NetflowLoopback, ExportedFlowsComeBackUnchanged) {
   EXPECT_TRUE(collected == expected);
   EXPECT_EQ(counters.value("netflow.export.flows"), expected.size());
   EXPECT_EQ(counters.value("netflow.collect.sequence_gaps") + counters.value("netflow.collect.malformed"), 0);
+}
+
+/// Exports a flow that ends at each of those seconds. Returns each IPFIX message's time and first set's id.
+std::vector<std::pair<uint32_t, uint16_t>> exported_headers(ExportSettings settings, bool live,
+                                                            std::initializer_list<int64_t> ends) {
+  const FileDescriptor socket = bind_udp(*Endpoint::parse("127.0.0.1:0"));
+  settings.to = {local_endpoint(socket)};
+  CounterRegistry counters;
+  Exporter exporter(settings, live, counters);
+  for (const int64_t end : ends) {
+    event::Flow flow{.end = from_micros(end * 1'000'000)};
+    flow.traffic[Direction::to_server].packets = 1;
+    exporter.make_sink()->on_flow(flow);
+  }
+  std::vector<std::pair<uint32_t, uint16_t>> headers;
+  pollfd wait{socket.get(), POLLIN, 0};
+  for (std::array<uint8_t, 20> start;
+       ::poll(&wait, 1, 20) > 0 && ::recv(wait.fd, &start, sizeof start, 0) > 0;)
+    headers.emplace_back(load_be<uint32_t>(&start[4]), load_be<uint16_t>(&start[16]));
+  return headers;
+}
+
+TEST(NetflowExport, TimeNeverGoesBackAndTemplatesAreRepeatedAsAsked) {
+  using testing::Pair;
+  EXPECT_THAT(
+      exported_headers({.template_datagrams = 2}, false, {500, 400, 600}),
+      testing::ElementsAre(Pair(500, 2), Pair(500, 257), Pair(500, 257), Pair(600, 2), Pair(600, 257)));
+}
+
+TEST(NetflowExport, ALiveMessageIsDatedWhenItLeaves) {
+  const int64_t before = to_millis(wall_clock_now()) / 1000;
+  EXPECT_GE(exported_headers({}, true, {500}).at(1).first, before);
 }
 
 TEST_F(NetflowLoopback, TemplatesOutliveTheCollectorAndADamagedFileIsNamed) {

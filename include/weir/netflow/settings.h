@@ -18,6 +18,7 @@ struct CollectSettings {
   uint64_t waiting_memory = 16 * kMiB;
   Duration waiting_time = std::chrono::minutes(30);
   uint64_t receive_buffer = 16 * kMiB;
+  Duration template_lifetime = std::chrono::hours(24);  ///< zero is for ever
 
   /// netflow.collect.*
   void declare(SettingTable& table);
@@ -34,6 +35,7 @@ struct ExportSettings {
   uint16_t datagram_size = 1400;
   Duration template_interval = std::chrono::seconds(30);
   uint32_t file_rate = 2000;
+  uint32_t template_datagrams = 256;
 
   /// netflow.export.*
   void declare(SettingTable& table);
