@@ -73,7 +73,8 @@ Parse read_code_lengths(const uint8_t* input, size_t& position, size_t end, Code
   const size_t length_codes = 4 + (counts >> 10 & 15);
   at += 14;
   if (at + 3 * length_codes > end) return Parse::starved;
-  if (literals > 286 || distances > 30) return Parse::corrupt;
+  // zlib also refuses 31 or 32 distance codes, but RFC 1951 allows them while the last two go unused.
+  if (literals > 286) return Parse::corrupt;
 
   std::array<uint8_t, kLengthOrder.size()> length_lengths{};
   const uint64_t packed = peek_bits(input, at);

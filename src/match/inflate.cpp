@@ -20,7 +20,6 @@ constexpr uint8_t kGzipHeaderCrc = 2;
 constexpr uint8_t kGzipExtra = 4;
 constexpr uint8_t kGzipName = 8;
 constexpr uint8_t kGzipComment = 16;
-constexpr uint8_t kGzipReserved = 0xe0;
 
 }  // namespace
 
@@ -139,7 +138,8 @@ struct Inflater::State {
   bool read_gzip_header(const BitInput& in) {
     const Bytes bytes = whole_bytes(in);
     if (bytes.size() < 4) return false;
-    if (bytes[2] != 8 || (bytes[3] & kGzipReserved) != 0) return enter(Stage::corrupt);
+    // Reserved flags are an error by RFC 1952, but Chromium shows the page.
+    if (bytes[2] != 8) return enter(Stage::corrupt);
     gzip_fields = bytes[3];
     to_skip = 10;
     return enter(Stage::gzip_fields);

@@ -129,6 +129,46 @@ TEST(Bodies, OddGzip) {
   });
 }
 
+TEST(Bodies, GzipThatZlibRefusesButOthersRead) {
+  std::string flagged = gzip(page());
+  flagged[3] = '\xe0';
+  expect_page("reserved flags", coded_response("gzip", flagged));
+
+  // A last, dynamic block with 257 literal codes and 32 distance codes, in the order that it is read. Lengths
+  // 0 and 1 have codes of one bit, and so have "A" and the end of the block.
+  std::string bits =
+      "101"
+      "00000"
+      "11111"
+      "0111" +
+      std::string(9, '0') + "100" + std::string(39, '0') + "100";
+  std::string lengths(257 + 32, '0');
+  lengths['A'] = lengths[256] = '1';
+  bits += lengths + "0001";
+  std::string block((bits.size() + 7) / 8, '\0');
+  for (size_t i = 0; i < bits.size(); ++i)
+    block[i / 8] = static_cast<char>(block[i / 8] | (bits[i] - '0') << i % 8);
+  expect_page("32 distance codes", coded_response("gzip", gzip("").substr(0, 10) + block), "AAA");
+}
+
+TEST(Bodies, RawDeflateThatStartsLikeZlib) {
+  for (const char second : {'\x01', '\x20'}) {  // the second asks for a preset dictionary
+    const std::string stored(static_cast<size_t>(second), '\xff');
+    const std::string block = "\x78"s + second + '\0' + static_cast<char>(~second) + '\xff' + stored;
+    expect_page("stored", coded_response("deflate", block + raw_deflate(page())), stored + page());
+  }
+}
+
+TEST(Bodies, TextBeforeACorruptPacketIsInspected) {
+  const std::string text = page() + noise(300 * kKiB);
+  for (const auto& [coding, body] : {std::pair("br", brotli(text)), std::pair("zstd", zstd(page()))}) {
+    Talk talk;
+    talk.client(kFetch).server(fmt::format("HTTP/1.1 200 OK\r\nContent-Encoding: {}\r\n\r\n", coding));
+    talk.server(body.substr(0, 20 * kKiB)).server(std::string(20 * kKiB, '\xff'));
+    EXPECT_THAT(talk.downloads(), ElementsAre(HasSubstr("MARKER"))) << coding;
+  }
+}
+
 TEST(Bodies, OddFraming) {
   const std::string head = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n";
   const std::string text = "0123456789MARKER";

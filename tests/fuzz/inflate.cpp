@@ -5,6 +5,7 @@
 #include <zlib.h>
 
 #include <algorithm>
+#include <optional>
 
 #include "fuzz.h"
 
@@ -28,8 +29,8 @@ std::string deflated(const std::string& text, int level, int strategy, int wrapp
   return out;
 }
 
-/// Returns zlib's last code.
-int inflate_raw(Bytes input, std::string& text) {
+/// Returns zlib's last code, or nothing if it refused a count of codes, as it does some that RFC 1951 allows.
+std::optional<int> inflate_raw(Bytes input, std::string& text) {
   z_stream stream{};
   inflateInit2(&stream, kRawDeflate);
   text.resize(kMostText);
@@ -39,8 +40,9 @@ int inflate_raw(Bytes input, std::string& text) {
   stream.avail_out = text.size();
   const int code = inflate(&stream, Z_SYNC_FLUSH);
   text.resize(stream.total_out);
+  const bool too_many = stream.msg != nullptr && std::string_view(stream.msg).starts_with("too many length");
   inflateEnd(&stream);
-  return code;
+  return too_many ? std::nullopt : std::optional(code);
 }
 
 }  // namespace
@@ -99,7 +101,8 @@ void run(Bytes input) {
   // zlib judges wrappers more strictly than weir does, so only raw streams are compared.
   if (input[0] == 0x1f || input[0] % 16 == 8 || text.size() >= kMostText) return;
   std::string expected;
-  const int code = inflate_raw(input, expected);
+  const std::optional<int> code = inflate_raw(input, expected);
+  if (!code) return require(text.starts_with(expected), "the text starts with zlib's");
   require(text == expected, "the text is zlib's");
   require((status == match::Inflater::Status::done) == (code == Z_STREAM_END), "it ends where zlib ends");
 }

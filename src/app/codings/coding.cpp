@@ -13,12 +13,18 @@ namespace {
 
 class Deflate final : public Coding {
  public:
-  explicit Deflate(match::InflateScratch& scratch) : scratch_(scratch) {}
+  Deflate(match::InflateScratch& scratch, bool clear_padding)
+      : scratch_(scratch), clear_padding_(clear_padding) {}
 
   bool decode(Bytes input, bool final, Output output) override {
     const auto deliver = [&](const match::Inflated& piece) {
       return output(piece.text.subspan(piece.fresh), &piece);
     };
+    if (!input.empty() && std::exchange(clear_padding_, false)) {
+      const uint8_t header = input[0] & 7;
+      inflater_.feed({&header, 1}, false, scratch_, deliver);
+      input = input.subspan(1);
+    }
     return inflater_.feed(input, final, scratch_, deliver) != match::Inflater::Status::corrupt;
   }
   size_t memory() const override { return sizeof *this + inflater_.memory(); }
@@ -26,6 +32,7 @@ class Deflate final : public Coding {
  private:
   match::InflateScratch& scratch_;
   match::Inflater inflater_;
+  bool clear_padding_;
 };
 
 class Brotli final : public Coding {
@@ -94,7 +101,10 @@ class Zstd final : public Coding {
 }  // namespace
 
 std::unique_ptr<Coding> make_deflate(match::InflateScratch& scratch) {
-  return std::make_unique<Deflate>(scratch);
+  return std::make_unique<Deflate>(scratch, false);
+}
+std::unique_ptr<Coding> make_stored_deflate(match::InflateScratch& scratch) {
+  return std::make_unique<Deflate>(scratch, true);
 }
 std::unique_ptr<Coding> make_brotli() { return std::make_unique<Brotli>(); }
 std::unique_ptr<Coding> make_zstd() { return std::make_unique<Zstd>(); }

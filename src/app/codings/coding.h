@@ -20,6 +20,8 @@ class Coding {
 
 /// gzip, zlib or raw deflate.
 std::unique_ptr<Coding> make_deflate(match::InflateScratch& scratch);
+/// Raw deflate whose first block is a stored one, whatever its padding looks like.
+std::unique_ptr<Coding> make_stored_deflate(match::InflateScratch& scratch);
 std::unique_ptr<Coding> make_brotli();
 std::unique_ptr<Coding> make_zstd();
 

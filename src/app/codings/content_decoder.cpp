@@ -1,5 +1,6 @@
 #include "codings/content_decoder.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace weir::app::codings {
@@ -18,16 +19,27 @@ bool has_zstd_magic(Bytes start) {
   return magic == 0xfd2fb528 || (magic & ~0xfU) == 0x184d2a50;  // a frame, or one to be skipped
 }
 
+/// Five bits of a stored block's header are padding (RFC 1951, 3.2.4), and can make it look like zlib's.
+/// Browsers read it as raw deflate once it has failed as zlib.
+bool has_stored_header(Bytes start) {
+  return start.size() >= 5 && (start[0] & 0x0f) == 8 &&
+         (load_le<uint16_t>(&start[1]) ^ load_le<uint16_t>(&start[3])) == 0xffff;
+}
+
 }  // namespace
 
 ContentDecoder::ContentDecoder(Context::State& context, std::span<const Format> formats, uint64_t& credit)
     : context_(context), credit_(credit), layers_(formats.size()) {
+  // The br and zstd libraries withhold all the text of a call that ends in a fault, so they must get no more
+  // at a time than the client does.
+  collects_ = !context.settings.is_inline && std::all_of(formats.begin(), formats.end(),
+                                                         [](Format each) { return each == Format::deflate; });
   for (size_t i = 0; i < formats.size(); ++i) layers_[i].format = formats[formats.size() - 1 - i];
 }
 
 void ContentDecoder::write(Bytes input, Output output) {
   if (stopped_) return;
-  if (context_.settings.is_inline) return decode(input, false, output);
+  if (!collects_) return decode(input, false, output);
   if (collected_.size() + input.size() > kMostCollected) drain(false, output);
   if (input.size() > kMostCollected) return decode(input, false, output);
   const size_t needed = collected_.size() + input.size();
@@ -61,6 +73,8 @@ void ContentDecoder::decide(size_t index, Bytes start, bool whole) {
   } else if (has_gzip_magic(start) ||
              (layer.format == Format::deflate && inflates(start, whole, context_.inflate_scratch(index)))) {
     layer.coding = make_deflate(context_.inflate_scratch(index));
+  } else if (layer.format == Format::deflate && has_stored_header(start)) {
+    layer.coding = make_stored_deflate(context_.inflate_scratch(index));
   } else if (layer.format == Format::brotli) {
     layer.coding = make_brotli();
   } else {

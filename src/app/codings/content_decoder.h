@@ -16,7 +16,8 @@ class ContentDecoder {
   /// bodies may expand to; input earns more.
   ContentDecoder(Context::State& context, std::span<const Format> formats, uint64_t& credit);
 
-  /// Unless inline, input is collected, because long runs inflate faster and need no window between them.
+  /// Unless inline, deflate input is collected, because long runs inflate faster and need no window between
+  /// them.
   void write(Bytes input, Output output);
   bool is_holding() const { return !collected_.empty(); }
   void flush(Output output) { drain(false, output); }
@@ -45,6 +46,7 @@ class ContentDecoder {
   std::vector<Layer> layers_;  ///< outermost first
   std::vector<uint8_t> collected_;
   size_t layer_bytes_ = 0;
+  bool collects_ = false;
   bool corrupt_ = false;
   bool bomb_ = false;
   bool stopped_ = false;
