@@ -49,6 +49,39 @@ TEST(Regex, KnowsItsEnds) {
   EXPECT_FALSE(Regex("x\\$", "").looks_at_end());
 }
 
+TEST(Regex, AnAnchorDoesNotMoveWithALaterTry) {
+  RegexScratch scratch(1000);
+  EXPECT_EQ(Regex("a.", "A").search(as_bytes("aab"), 0, true, scratch).end, 2);
+  EXPECT_EQ(Regex("a.", "A").search(as_bytes("aab"), 1, true, scratch).kind, Kind::no_match);
+}
+
+TEST(Regex, TheEdgesOfAWindowAreNotThoseOfItsBuffer) {
+  RegexScratch scratch(1000);
+  for (const char* pattern : {R"((?:\A|&)id)", R"(\bid)", "(?<!val)id"}) {
+    EXPECT_EQ(Regex(pattern, "").search(as_bytes("id&&id"), 0, true, scratch).end, 2) << pattern;
+    EXPECT_EQ(Regex(pattern, "").search(as_bytes("id&&id"), 0, false, scratch).end, 6) << pattern;
+  }
+  const Regex last("id=1(?:&|$)", "");
+  EXPECT_EQ(last.search(as_bytes("id=1"), 0, true, true, scratch).kind, Kind::match);
+  EXPECT_EQ(last.search(as_bytes("id=1"), 0, true, false, scratch).kind, Kind::no_match);
+  EXPECT_EQ(last.search(as_bytes("id=1&"), 0, true, false, scratch).kind, Kind::match);
+  EXPECT_TRUE(Regex("a(*nla:b)", "").looks_at_end());
+}
+
+TEST(Regex, TheLimitHoldsForAllOfASubject) {
+  RegexScratch scratch(100'000);
+  const Regex regex("(a+)+[bc]{2}", "");
+  const std::string costly = std::string(14, 'a') + "b ";
+  // One costly place gets more than its even share of the steps, and hides no match after it.
+  const std::string once = std::string(30'000, ' ') + costly + std::string(30'000, ' ') + "abc ";
+  EXPECT_EQ(regex.search(as_bytes(once), 0, true, scratch).end, once.size() - 1);
+  EXPECT_EQ(regex.search(as_bytes(once).first(60'000), 0, true, scratch).kind, Kind::no_match);
+  std::string many;
+  while (many.size() < 60'000) many += costly;
+  EXPECT_EQ(regex.search(as_bytes(many), 0, true, scratch).kind, Kind::gave_up);
+  EXPECT_EQ(regex.search(as_bytes(once), 0, true, scratch).end, once.size() - 1);
+}
+
 TEST(Regex, GivesUpOnBacktrackingFromAnyThread) {
   const Regex regex("(a+)+$", "");
   const std::string subject = std::string(60, 'a') + "b";

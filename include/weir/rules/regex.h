@@ -18,7 +18,8 @@ class RegexError : public Error {
 /// One thread's PCRE2 match data and JIT stack.
 class RegexScratch {
  public:
-  /// `match_limit` bounds the backtracking of one search.
+  /// `match_limit` bounds the backtracking from one place in a subject, and a hundred times it that of a
+  /// search.
   explicit RegexScratch(uint32_t match_limit);
   ~RegexScratch();
 
@@ -46,7 +47,9 @@ class Regex {
   ~Regex();
 
   /// `at_start` false means that `subject` is the middle of a buffer, so ^ cannot match at its first byte.
+  /// `at_end` false means that more of the buffer follows, so $ cannot match after its last.
   Result search(Bytes subject, size_t from, bool at_start, RegexScratch& scratch) const;
+  Result search(Bytes subject, size_t from, bool at_start, bool at_end, RegexScratch& scratch) const;
 
   /// Whether it can match only at the start of the subject.
   bool is_anchored() const;
