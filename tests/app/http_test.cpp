@@ -59,6 +59,7 @@ TEST(Http, NormalisesTargets) {
       {"/a b c", "/a b c"},
       {"/a%00b", "/a\0b"s},
       {"http://u:p@Other:81/x?y", "/x?y"},
+      {"http://other?y", "/?y"},
   };
   Sensor sensor;
   for (const auto& [target, normal] : cases) {
@@ -87,8 +88,7 @@ TEST(Http, ReadsOddRequestsAsServersDo) {
         .client("FROB /b\r\nHost: i\r\n\r\n");
     EXPECT_THAT(talk.asked("http.method"), ElementsAre("get", "FROB"));
     EXPECT_THAT(talk.asked("http.uri"), ElementsAre("/a", "/b"));
-    EXPECT_THAT(talk.asked("http.header"),
-                ElementsAre("Host: h\r\nX: 1\t2\r\n: no colon\r\n", "Host: i\r\n"));
+    EXPECT_THAT(talk.asked("http.header"), ElementsAre("Host: h\r\nX: 1 2\r\n: no colon\r\n", "Host: i\r\n"));
     EXPECT_THAT(talk.anomalies,
                 ElementsAre("method_delim_non_compliant", "request_field_missing_colon",
                             "request_invalid_lws_after_name", "request_line_missing_protocol"));

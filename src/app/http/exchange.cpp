@@ -14,6 +14,12 @@ void write_content_range(JsonWriter& json, std::string_view value) {
   json.end_object();
 }
 
+/// To servers and resolvers "example.com." is "example.com".
+std::string_view without_root_dot(std::string_view host) {
+  while (host.size() > 1 && host.ends_with('.')) host.remove_suffix(1);
+  return host;
+}
+
 /// Decodes `text` again from index `from`. True if that changed it.
 bool decode_again(std::string& text, size_t from) {
   const std::string once = text.substr(from);
@@ -49,11 +55,10 @@ void Exchange::parse_target(Note note) {
   target_ = has_method("CONNECT") && !target.starts_with('/') ? Target{target} : Target::parse(target);
   if (!target_.authority.empty()) {
     authority_ = Authority::parse(target_.authority);
-    raw_host_ = authority_.host;
     if (!authority_.is_valid) note("request_uri_host_invalid");
-    append_decoded(host_, authority_.host);
-    while (host_.ends_with('.')) host_.pop_back();
-    for (char& c : host_) c = ascii_lower(c);
+    std::string decoded;
+    append_decoded(decoded, authority_.host);
+    set_host(decoded);
   }
   const Settings& settings = session->settings();
   if (!settings.double_decode_path && !settings.double_decode_query) return;
@@ -67,6 +72,11 @@ void Exchange::parse_target(Note note) {
   if (twice) note("double_encoded_uri");
 }
 
+void Exchange::set_host(std::string_view name) {
+  host_ = without_root_dot(name);
+  for (char& c : host_) c = ascii_lower(c);
+}
+
 void Exchange::find_host(Note note) {
   const auto header = request().headers.find("host");
   if (!header) {
@@ -76,11 +86,9 @@ void Exchange::find_host(Note note) {
   const Authority named = Authority::parse(*header);
   if (!named.is_valid) note("request_header_host_invalid");
   if (target_.authority.empty()) {
-    authority_ = named;
-    raw_host_ = *header;
-    host_ = named.host;
-    for (char& c : host_) c = ascii_lower(c);
-  } else if (!equals_nocase(named.host, host_) ||
+    authority_.port = named.port;
+    set_host(named.host);
+  } else if (!equals_nocase(without_root_dot(named.host), host_) ||
              (named.port && authority_.port && named.port != authority_.port)) {
     // The target wins (RFC 9112, section 3.2.2).
     note("host_header_ambiguous");
@@ -144,7 +152,9 @@ void Exchange::read(size_t field, Direction direction, Take take) {
     case kRawUri: return take_if_set(take, request().line.target);
     case kRequestLine: return take_if_set(take, request().line.text);
     case kHost: return take_if_set(take, host_);
-    case kRawHost: return take_if_set(take, raw_host_);
+    case kRawHost:
+      return take_if_set(
+          take, target_.authority.empty() ? request().headers.find("host").value_or("") : authority_.host);
     case kUserAgent: return header(request(), "user-agent");
     case kAccept: return header(request(), "accept");
     case kAcceptEncoding: return header(request(), "accept-encoding");
@@ -192,7 +202,7 @@ void Exchange::write_summary(JsonWriter& json) {
   if (const auto range = response().headers.find("content-range")) write_content_range(json, *range);
   header("http_refer", request(), "referer");
   json.field_if_set("http_method", request().line.method).field_if_set("protocol", request().line.protocol);
-  if (response().line.status != 0) {
+  if (response().line.status != 0 && is_digit(response().line.code.back())) {
     json.field("status", response().line.status);
   } else {
     json.field_if_set("status_string", response().line.code);
@@ -218,7 +228,6 @@ void Exchange::clear() {
   charged = 0;
   target_ = {};
   authority_ = {};
-  raw_host_ = {};
   host_.clear();
   uri_.clear();
   has_uri_ = false;

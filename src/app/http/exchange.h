@@ -60,6 +60,7 @@ class Exchange final : public Transaction {
   size_t charged = 0;  ///< what the parser last counted for it
 
  private:
+  void set_host(std::string_view name);
   std::string_view uri();
   std::string_view start(Message& message);
   std::string_view rebuilt_headers(Message& message, std::string_view without);
@@ -67,7 +68,6 @@ class Exchange final : public Transaction {
 
   Target target_;
   Authority authority_;
-  std::string_view raw_host_;
   std::string host_;
   std::string uri_;
   size_t path_size_ = 0;

@@ -1,6 +1,5 @@
 #include "http/framing.h"
 
-#include <algorithm>
 #include <limits>
 
 namespace weir::app::http {
@@ -8,9 +7,16 @@ namespace weir::app::http {
 Framing::Step Framing::next(std::string_view& data) {
   switch (place_) {
     case Place::until_close: return {take_front(data, kNowhere)};
-    case Place::chunk_size: return read_chunk_size(data);
+    case Place::before_size:
+    case Place::size: return read_size(data);
+    case Place::after_size: return read_after_size(data);
     case Place::chunk_end:
-      if (take_line(data).ends_with('\n')) place_ = Place::chunk_size;
+      // Firefox does without the line end after a chunk, and other peers skip whatever comes before it.
+      begin(in_doubt_ || hex_value(data[0]) >= 0 ? Place::before_size : Place::junk, 0, in_doubt_);
+      if (place_ == Place::before_size) return {};
+      [[fallthrough]];
+    case Place::junk:
+      if (take_line(data).ends_with('\n')) place_ = Place::before_size;
       return {};
     default: {
       const std::string_view content = take_front(data, left_);
@@ -19,37 +25,48 @@ Framing::Step Framing::next(std::string_view& data) {
   }
 }
 
-Framing::Step Framing::read_chunk_size(std::string_view& data) {
-  constexpr size_t kLongestSizeLine = 16 * kKiB;
-  if (lines_.partial().empty()) {
-    while (!data.empty() && is_space(data[0])) data.remove_prefix(1);
-    if (data.empty()) return {};
-    if (hex_value(data[0]) < 0) {
-      place_ = Place::until_close;
-      return {{}, Event::invalid_chunk};
+/// Takes the padding, sign and "0x" that strtoul() does, as peers call it here.
+Framing::Step Framing::read_size(std::string_view& data) {
+  constexpr size_t kMostKept = 64;
+  has_extension_ = false;
+  for (; !data.empty(); data.remove_prefix(1)) {
+    const char c = data[0];
+    if (const int digit = hex_value(c); digit >= 0) {
+      if (left_ >> 60 != 0) return give_up_chunks();
+      left_ = left_ << 4 | static_cast<uint64_t>(digit);
+      place_ = Place::size;
+    } else if (place_ == Place::before_size) {
+      if (!is_space(c) && c != '+') return give_up_chunks();
+    } else if (left_ != 0 || ascii_lower(c) != 'x') {
+      place_ = Place::after_size;
+      return read_after_size(data);
     }
+    if (size_line_.size() < kMostKept) size_line_ += c;
   }
-  // Padding is dropped as it comes, so that no amount of it pushes the size past the limit.
-  if (lines_.partial() == "0" && hex_value(data[0]) >= 0) lines_.reset();
-  while (lines_.partial().empty() && data.size() > 1 && data[0] == '0' && hex_value(data[1]) >= 0)
-    data.remove_prefix(1);
+  return {};
+}
 
-  const auto line = lines_.next(data, kLongestSizeLine);
-  if (!line) return {};
-  const auto digits_end = std::find_if(line->begin(), line->end(), [](char c) { return hex_value(c) < 0; });
-  const auto size = parse_number<uint64_t>(std::string_view(line->begin(), digits_end), 16);
-  if (!size) {
-    place_ = Place::until_close;
-    return {*line, Event::invalid_chunk};
-  }
-  if (*size == 0) return {{}, Event::trailers};
+Framing::Step Framing::read_after_size(std::string_view& data) {
+  std::string_view rest = data;
+  const std::string_view line = take_line(rest);
+  if (in_doubt_ && !trim(line).empty()) return give_up_chunks();
+  data = rest;
+  has_extension_ |= line.find(';') != kNowhere;
+  if (!line.ends_with('\n')) return {};
+  if (left_ == 0) return {{}, Event::trailers};
   place_ = Place::chunk;
-  left_ = *size;
-  return {{}, std::find(digits_end, line->end(), ';') != line->end() ? Event::extension : Event::none};
+  return {{}, has_extension_ ? Event::extension : Event::none};
+}
+
+Framing::Step Framing::give_up_chunks() {
+  place_ = Place::until_close;
+  in_doubt_ = true;
+  return {size_line_, Event::invalid_chunk};
 }
 
 uint64_t Framing::content_ahead() const {
-  return place_ == Place::until_close ? std::numeric_limits<uint64_t>::max() : left_;
+  if (place_ == Place::until_close) return std::numeric_limits<uint64_t>::max();
+  return place_ == Place::counted || place_ == Place::chunk ? left_ : 0;
 }
 
 bool Framing::skip(uint64_t size) {

@@ -10,7 +10,7 @@ class Framing {
   enum class Event : uint8_t {
     none,
     extension,      ///< a chunk had one
-    invalid_chunk,  ///< the size was no number; the rest is taken as it comes, until the connection closes
+    invalid_chunk,  ///< the size was no number; the rest is content whose end is in doubt
     end,
     trailers  ///< the last chunk has come
   };
@@ -20,8 +20,11 @@ class Framing {
   };
 
   void expect_length(uint64_t size) { begin(Place::counted, size); }
-  void expect_chunks() { begin(Place::chunk_size, 0); }
+  /// `in_doubt` if some peers would not undo the chunks. They then last only while they hide no text.
+  void expect_chunks(bool in_doubt = false) { begin(Place::before_size, 0, in_doubt); }
   void expect_until_close() { begin(Place::until_close, 0); }
+  /// For a body whose length peers differ on. It goes on until the caller finds the next message.
+  void expect_until_message() { begin(Place::until_close, 0, true); }
 
   /// Takes some bytes from the front of `data`, which is not empty.
   Step next(std::string_view& data);
@@ -31,21 +34,27 @@ class Framing {
   /// Passes over no more than content_ahead(). True if that ends the body.
   bool skip(uint64_t size);
   bool ends_with_connection() const { return place_ == Place::until_close; }
-  size_t memory() const { return lines_.memory(); }
+  bool is_in_doubt() const { return in_doubt_; }
+  size_t memory() const { return size_line_.capacity(); }
 
  private:
-  enum class Place : uint8_t { counted, until_close, chunk_size, chunk, chunk_end };
+  enum class Place : uint8_t { counted, until_close, before_size, size, after_size, chunk, chunk_end, junk };
 
-  void begin(Place place, uint64_t size) {
+  void begin(Place place, uint64_t size, bool in_doubt = false) {
     place_ = place;
     left_ = size;
-    lines_.reset();
+    in_doubt_ = in_doubt;
+    size_line_.clear();
   }
-  Step read_chunk_size(std::string_view& data);
+  Step read_size(std::string_view& data);
+  Step read_after_size(std::string_view& data);
+  Step give_up_chunks();
 
   Place place_ = Place::counted;
-  uint64_t left_ = 0;
-  LineReader lines_;
+  bool in_doubt_ = false;
+  bool has_extension_ = false;
+  uint64_t left_ = 0;      ///< of the body or the chunk; while a size is read, its digits so far
+  std::string size_line_;  ///< its start, which is content if the line turns out to be no size
 };
 
 }  // namespace weir::app::http

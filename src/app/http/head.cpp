@@ -6,8 +6,12 @@
 namespace weir::app::http {
 namespace {
 
-constexpr size_t kLargestHeaderBlock = 128 * kKiB;
+constexpr size_t kLargestRequestBlock = 128 * kKiB;
+/// As much as Firefox takes, and more than Chromium.
+constexpr size_t kLargestResponseBlock = 384 * kKiB;
 constexpr size_t kMostHeaders = 1024;
+/// So many are searched one by one. Past them that would let a head cost the square of its size.
+constexpr size_t kFewHeaders = 32;
 
 constexpr auto kIsToken = [] {
   std::array<bool, 256> token{};
@@ -16,20 +20,26 @@ constexpr auto kIsToken = [] {
   return token;
 }();
 
-bool is_token(std::string_view text) {
-  return std::all_of(text.begin(), text.end(), [](char c) { return kIsToken[static_cast<uint8_t>(c)]; });
+bool is_token(std::string_view text) { return token_size(text) == text.size(); }
+
+bool frames_the_body(std::string_view line) {
+  const std::string_view name = trim(take_until(line, ':'));
+  return equals_nocase(name, "content-length") || equals_nocase(name, "content-encoding") ||
+         equals_nocase(name, "transfer-encoding");
 }
 
-/// Browsers also end a line at a lone CR; servers do not.
-std::string_view take_header_line(std::string_view& block, Direction direction) {
-  std::string_view rest = block;
-  const std::string_view line = without_line_end(take_line(rest));
-  if (direction == Direction::to_client && line.find('\r') != kNowhere) return take_until(block, '\r');
-  block = rest;
-  return line;
+bool name_precedes(std::string_view a, std::string_view b) {
+  return std::lexicographical_compare(a.begin(), a.end(), b.begin(), b.end(),
+                                      [](char x, char y) { return ascii_lower(x) < ascii_lower(y); });
 }
 
-/// Browsers take an indented line that looks like a header for one.
+/// Chromium also ends a line at a lone CR; servers do not. `rest` is what the last call left of a line.
+std::string_view take_header_line(std::string_view& block, std::string_view& rest, Direction direction) {
+  if (rest.empty()) rest = without_line_end(take_line(block));
+  return direction == Direction::to_client ? take_until(rest, '\r') : take_front(rest, kNowhere);
+}
+
+/// Some clients take an indented line that looks like a header for one.
 bool continues_header(std::string_view line, Direction direction) {
   if (line[0] != ' ' && line[0] != '\t' && line[0] != '\0') return false;
   if (direction == Direction::to_server) return true;
@@ -49,6 +59,25 @@ std::optional<uint64_t> content_length(std::string_view value, Note note) {
   return parse_number<uint64_t>(std::string_view(first, last));
 }
 
+bool is_valid_length(std::string_view value) {
+  const auto first = parse_number<uint64_t>(trim(take_until(value, ',')));
+  while (first && !value.empty()) {
+    if (parse_number<uint64_t>(trim(take_until(value, ','))) != first) return false;
+  }
+  return first.has_value();
+}
+
+bool is_version(std::string_view word) {
+  return word.size() == 8 && starts_with_nocase(word, "http/") && is_digit(word[5]) && word[6] == '.' &&
+         is_digit(word[7]);
+}
+
+size_t token_size(std::string_view text) {
+  size_t size = 0;
+  while (size < text.size() && kIsToken[static_cast<uint8_t>(text[size])]) ++size;
+  return size;
+}
+
 void StartLine::parse_request(std::string_view line, Note note) {
   text = line;
   std::string_view rest = text;
@@ -60,10 +89,10 @@ void StartLine::parse_request(std::string_view line, Note note) {
   // The protocol is the last word, so that a target may hold spaces.
   rest = trim(rest);
   size_t split = rest.rfind(' ');
-  const std::string_view before = rest.substr(0, split);
-  if (std::any_of(before.begin(), before.end(), [](char c) { return c != ' ' && is_space(c); })) {
+  if (std::any_of(rest.begin(), rest.end(), [](char c) { return c != ' ' && is_space(c); })) {
     note("uri_delim_non_compliant");
-    if (split == kNowhere) split = rest.find_last_of("\t\r\v\f");
+    const size_t last = rest.find_last_of(" \t\r\v\f");
+    if (split == kNowhere || starts_with_nocase(rest.substr(last + 1), "http/")) split = last;
   }
   target = trim(take_front(rest, split));
   protocol = trim(rest);
@@ -76,12 +105,14 @@ void StartLine::parse_response(std::string_view line, Note note) {
   protocol = take_word(rest);
   code = take_word(rest);
   reason = rest;
-  const uint16_t number = parse_number<uint16_t>(code).value_or(0);
+  // Browsers read the digits and ignore what follows them.
+  const std::string_view digits(code.begin(), std::find_if_not(code.begin(), code.end(), is_digit));
+  const uint16_t number = parse_number<uint16_t>(digits).value_or(0);
   status = number >= 100 && number <= 999 ? number : 0;
   if (!is_http_1_1() && !equals_nocase(protocol, "HTTP/1.0") && !equals_nocase(protocol, "HTTP/0.9")) {
     note("response_invalid_protocol");
   }
-  if (status == 0) note("response_invalid_status");
+  if (status == 0 || digits.size() != code.size()) note("response_invalid_status");
 }
 
 void StartLine::clear() {
@@ -90,7 +121,7 @@ void StartLine::clear() {
   status = 0;
 }
 
-bool HeaderBlock::read(std::string_view& data) {
+bool HeaderBlock::read(std::string_view& data, Direction direction) {
   const std::string_view all = data;
   bool ended = false;
   while (!ended && !data.empty()) {
@@ -103,7 +134,8 @@ bool HeaderBlock::read(std::string_view& data) {
     }
   }
   const size_t size = all.size() - data.size();
-  const size_t room = kLargestHeaderBlock - text_.size();
+  const size_t room =
+      (direction == Direction::to_server ? kLargestRequestBlock : kLargestResponseBlock) - text_.size();
   overflowed_ |= size > room;
   text_.append(all.substr(0, std::min(size, room)));
   return ended;
@@ -118,19 +150,19 @@ void HeaderBlock::clear() {
 bool Headers::add(std::string_view block, Direction direction, Note note) {
   Header* latest = nullptr;
   bool all_kept = true;
-  while (!block.empty()) {
-    const std::string_view line = take_header_line(block, direction);
+  for (std::string_view rest; !block.empty() || !rest.empty();) {
+    const bool after_lone_cr = !rest.empty();
+    const std::string_view line = take_header_line(block, rest, direction);
     if (line.empty()) continue;
     if (latest != nullptr && continues_header(line, direction)) {
       const std::string_view more = trim(line.substr(1));
       if (more.empty()) continue;
-      const std::string_view with_indent(line.begin(), more.end());
-      extend(*latest, {}, latest->value.empty() ? more : with_indent);
-    } else if (headers_.size() < kMostHeaders || starts_with_nocase(line, "content-length:") ||
-               starts_with_nocase(line, "content-encoding:") ||
-               starts_with_nocase(line, "transfer-encoding:")) {
+      // A fold reads as a space (RFC 9112, section 5.2).
+      extend(*latest, latest->value.empty() ? "" : " ", more);
+    } else if (headers_.size() < kMostHeaders || frames_the_body(line)) {
       // Those that frame the body are always kept, so that padding cannot hide it.
       latest = add_line(line, direction, note);
+      if (latest != nullptr) latest->is_disputed |= after_lone_cr;
     } else {
       latest = nullptr;
       all_kept = false;
@@ -147,6 +179,8 @@ Headers::Header* Headers::add_line(std::string_view line, Direction direction, N
   } else {
     header.name = trim(line.substr(0, colon));
     header.value = trim(line.substr(colon + 1));
+    header.is_indented = is_space(line[0]);
+    header.is_disputed = header.name.size() != colon;
     if (header.name.empty()) {
       note(by_side(direction, "request_invalid_empty_name", "response_invalid_empty_name"));
     } else if (is_space(line[0])) {
@@ -158,21 +192,38 @@ Headers::Header* Headers::add_line(std::string_view line, Direction direction, N
       note(by_side(direction, "request_header_invalid", "response_header_name_not_token"));
   }
 
-  const auto same_name = [&](const Header& other) { return equals_nocase(other.name, header.name); };
-  const auto earlier = std::find_if(headers_.begin(), headers_.end(), same_name);
-  if (earlier == headers_.end()) return &headers_.emplace_back(header);
+  Header* const earlier = insert(header);
+  if (earlier == nullptr) return &headers_.back();
   // Set-Cookie cannot be sent any other way (RFC 9110, section 5.3).
   if (!equals_nocase(header.name, "set-cookie")) {
     note(by_side(direction, "request_header_repetition", "response_header_repetition"));
   }
   if (!equals_nocase(header.name, "content-length")) {
     extend(*earlier, ", ", header.value);
-    return &*earlier;
+    earlier->is_indented &= header.is_indented;
+    return earlier;
   }
   if (content_length(earlier->value) != content_length(header.value)) {
+    earlier->is_disputed = true;
     note(by_side(direction, "duplicate_content_length_field_in_request",
                  "duplicate_content_length_field_in_response"));
   }
+  return nullptr;
+}
+
+Headers::Header* Headers::insert(const Header& header) {
+  for (Header& other : std::span(headers_).first(std::min(headers_.size(), kFewHeaders))) {
+    if (equals_nocase(other.name, header.name)) return &other;
+  }
+  if (headers_.size() >= kFewHeaders) {
+    const auto place = std::partition_point(by_name_.begin(), by_name_.end(), [&](uint16_t index) {
+      return name_precedes(headers_[index].name, header.name);
+    });
+    if (place != by_name_.end() && equals_nocase(headers_[*place].name, header.name))
+      return &headers_[*place];
+    by_name_.insert(place, static_cast<uint16_t>(headers_.size()));
+  }
+  headers_.push_back(header);
   return nullptr;
 }
 
@@ -185,15 +236,16 @@ void Headers::extend(Header& header, std::string_view separator, std::string_vie
   joined_bytes_ += separator.size() + more.size();
 }
 
-std::optional<std::string_view> Headers::find(std::string_view name) const {
+const Headers::Header* Headers::named(std::string_view name) const {
   for (const Header& header : headers_) {
-    if (equals_nocase(header.name, name)) return header.value;
+    if (equals_nocase(header.name, name)) return &header;
   }
-  return std::nullopt;
+  return nullptr;
 }
 
 void Headers::clear() {
   headers_.clear();
+  by_name_.clear();
   joined_.clear();
   joined_bytes_ = 0;
 }

@@ -1,6 +1,6 @@
 #include "http/http.h"
 
-#include "lines.h"
+#include "http/head.h"
 
 namespace weir::app::http {
 namespace {
@@ -68,6 +68,7 @@ constexpr std::string_view kAnomalies[] = {
     "request_auth_unrecognized",
     "request_body_unexpected",
     "request_chunk_extension",
+    "request_chunked_with_length",
     "request_field_missing_colon",
     "request_field_too_long",
     "request_header_host_invalid",
@@ -130,36 +131,45 @@ constexpr std::string_view kMethods[] = {"GET",
                                          "BASELINE-CONTROL"};
 
 Fit probe(const Sample& sample) {
-  // Servers skip empty lines before a request (RFC 9112, section 2.2).
-  const size_t start = sample.text.find_first_not_of("\r\n");
+  // Servers skip empty lines and white space before a request (RFC 9112, sections 2.2 and 3).
+  const size_t start = sample.text.find_first_not_of("\r\n \t\v\f");
   if (start == kNowhere) return Fit::maybe;
-  return std::max(fit_request(sample.text.substr(start)), fit_response(sample.text));
+  const std::string_view text = sample.text.substr(start);
+  Fit request = fit_request(text);
+  // A method that is not spelled like a name is left for the server's answer to bear out.
+  const auto is_of_a_name = [](char c) {
+    return is_alpha(c) || is_digit(c) || c == '-' || c == '_' || c == '.';
+  };
+  if (request != Fit::no && !std::all_of(text.begin(), text.begin() + token_size(text), is_of_a_name))
+    request = Fit::no;
+  return std::max(request, fit_response(sample.text));
 }
 
 }  // namespace
 
 Fit fit_request(std::string_view text) {
-  constexpr size_t kLongestMethod = 24;
-  size_t size = 0;
-  while (size < text.size() && (is_alpha(text[size]) || text[size] == '-' || text[size] == '_')) {
-    if (++size > kLongestMethod) return Fit::no;
-  }
-  const std::string_view method = text.substr(0, size);
-  const bool upper_case = std::none_of(method.begin(), method.end(), [](char c) { return c >= 'a'; });
-  if (size == text.size()) {
+  constexpr size_t kLongestMethod = 64;
+  const std::string_view method = text.substr(0, token_size(text.substr(0, kLongestMethod + 1)));
+  if (method.size() > kLongestMethod) return Fit::no;
+  const bool is_usual = std::all_of(method.begin(), method.end(),
+                                    [](char c) { return (c >= 'A' && c <= 'Z') || c == '-' || c == '_'; });
+  if (method.size() == text.size()) {
     const auto starts = [&](std::string_view known) { return starts_with_nocase(known, method); };
-    return upper_case || std::any_of(std::begin(kMethods), std::end(kMethods), starts) ? Fit::maybe : Fit::no;
+    return is_usual || std::any_of(std::begin(kMethods), std::end(kMethods), starts) ? Fit::maybe : Fit::no;
   }
-  if (size == 0 || (text[size] != ' ' && text[size] != '\t')) return Fit::no;
+  if (method.empty() || !is_space(text[method.size()]) || text[method.size()] == '\n') return Fit::no;
+  // A word alone on its line is no request.
+  if (text.substr(method.size()).starts_with("\r\n")) return Fit::no;
   for (const std::string_view known : kMethods) {
-    if (equals_nocase(method, known)) return Fit::client;
+    if (equals_nocase(method, known)) return text.substr(method.size()) == "\r" ? Fit::maybe : Fit::client;
   }
-  // Any other method must be borne out by the end of its line.
-  if (!upper_case) return Fit::no;
+  // Any token is a method (RFC 9112, section 3.1), but it must be borne out by the end of its line.
   const std::string_view line = take_line(text);
-  if (!line.ends_with('\n')) return Fit::maybe;
-  const std::string_view whole = without_line_end(line);
-  return whole.ends_with(" HTTP/1.1") || whole.ends_with(" HTTP/1.0") ? Fit::client : Fit::no;
+  const std::string_view rest = trim(line.substr(method.size()));
+  if (!line.ends_with('\n')) return is_usual || rest.starts_with('/') ? Fit::maybe : Fit::no;
+  const size_t last_space = rest.find_last_of(" \t\r\v\f");
+  const std::string_view version = rest.substr(last_space == kNowhere ? rest.size() : last_space + 1);
+  return is_version(version) && version[5] < '2' ? Fit::client : Fit::no;
 }
 
 Fit fit_response(std::string_view text) {

@@ -3,6 +3,11 @@
 namespace weir::app::http {
 namespace {
 
+std::string_view trim_front(std::string_view text) {
+  take_front(text, text.find_first_not_of(" \t\v\f"));
+  return text;
+}
+
 /// Whether a message starts here, amid bytes that are none. The test is stricter than where one is due.
 Fit fit_amid_content(Direction direction, std::string_view text) {
   if (direction == Direction::to_client) return fit_prefix(text, "HTTP/1.", Fit::server);
@@ -32,11 +37,11 @@ void HttpParser::step(Direction direction, std::string_view& data) {
     case Place::idle: return direction == Direction::to_server ? begin_request(data) : begin_response(data);
     case Place::start_line: return read_start_line(direction, data);
     case Place::headers:
-      if (side.exchange->messages[direction].block.read(data)) end_headers(direction, data);
+      if (side.exchange->messages[direction].block.read(data, direction)) end_headers(direction, data);
       return;
     case Place::body: return read_body(direction, data);
     case Place::trailers:
-      if (side.exchange->messages[direction].trailers.read(data)) end_trailers(direction);
+      if (side.exchange->messages[direction].trailers.read(data, direction)) end_trailers(direction);
       return;
     case Place::stray: return read_stray(data);
     case Place::lost: return find_place(direction, data);
@@ -71,7 +76,15 @@ void HttpParser::take_start_line(Direction direction, std::string_view line) {
     const bool continued = parsed.status == 100;
     exchange.response().block.clear();
     exchange.response().forget_fields();
-    parsed.parse_response(line, note);
+    // Chromium ends the line at a lone CR, and reads headers from there.
+    const size_t end = line.find('\r');
+    const bool has_headers = line.find(':', end) != kNowhere;
+    parsed.parse_response(has_headers ? line.substr(0, end) : line, note);
+    if (has_headers) {
+      const std::string lines = std::string(line.substr(end)) + "\r\n";
+      std::string_view unread = lines;
+      exchange.response().block.read(unread, direction);
+    }
     if (continued && parsed.status == 100) note("100_continue_already_seen");
   }
   side.place = Place::headers;
@@ -129,6 +142,10 @@ void HttpParser::write_body(Direction direction, std::string_view content) {
 void HttpParser::read_body(Direction direction, std::string_view& data) {
   Side& side = sides_[direction];
   Exchange& exchange = *side.exchange;
+  if (side.framing.ends_with_connection() && side.framing.is_in_doubt() &&
+      (direction == Direction::to_server || is_response_due())) {
+    return read_until_message(direction, data);
+  }
   const size_t before = data.size();
   const Framing::Step step = side.framing.next(data);
   exchange.messages[direction].body_bytes += before - data.size();
@@ -143,19 +160,29 @@ void HttpParser::read_body(Direction direction, std::string_view& data) {
                             &exchange, direction);
     case Framing::Event::end: return end_declared(direction, data);
     case Framing::Event::trailers:
+      side.place = Place::trailers;
+      if (side.framing.is_in_doubt()) return;
       // The content is whole, and its inspection should not wait for trailers that may never end.
       announce(direction);
       side.body->finish(true);
       side.body.reset();
-      side.place = Place::trailers;
       return;
   }
+}
+
+void HttpParser::read_until_message(Direction direction, std::string_view& data, size_t loose) {
+  const std::string_view content = take_until_message(direction, data, loose);
+  sides_[direction].exchange->messages[direction].body_bytes += content.size();
+  write_body(direction, content);
+  if (!data.empty()) end_message(direction, true);
 }
 
 void HttpParser::end_trailers(Direction direction) {
   Exchange& exchange = *sides_[direction].exchange;
   Message& message = exchange.messages[direction];
   if (!trim(message.trailers.text()).empty()) {
+    // To a client that does not undo the chunks, this is text of the page.
+    if (sides_[direction].body) write_body(direction, message.trailers.text());
     add_headers(direction, message.trailers);
     message.raw_with_trailers.assign(message.block.text()).append(message.trailers.text());
     exchange.revised[direction] = true;
@@ -169,7 +196,9 @@ void HttpParser::end_declared(Direction direction, std::string_view& data) {
     const std::string_view rest = data.substr(next);
     const Fit fit =
         direction == Direction::to_server ? fit_request(rest) : fit_prefix_nocase(rest, "http", Fit::server);
-    if (fit == Fit::no) {
+    const bool is_indented_request =
+        fit == Fit::no && direction == Direction::to_server && fit_request(trim_front(rest)) == Fit::client;
+    if (fit == Fit::no && !is_indented_request) {
       Exchange& exchange = *sides_[direction].exchange;
       exchange.note(by_side(direction, "request_body_unexpected", "response_body_unexpected"), direction);
       const std::string_view excess = take_until_message(direction, data);
@@ -180,17 +209,21 @@ void HttpParser::end_declared(Direction direction, std::string_view& data) {
   end_message(direction, true);
 }
 
-std::string_view HttpParser::take_until_message(Direction direction, std::string_view& data) {
+std::string_view HttpParser::take_until_message(Direction direction, std::string_view& data, size_t loose) {
   constexpr size_t kMostUndecided = 2 * kKiB;
   for (size_t at = 0; at < data.size();) {
-    const Fit fit = fit_amid_content(direction, data.substr(at, kMostUndecided));
+    const std::string_view here = data.substr(at, kMostUndecided);
+    const Fit fit =
+        at < loose ? fit_prefix_nocase(here, "http", Fit::server) : fit_amid_content(direction, here);
     if (fit > Fit::maybe) return take_front(data, at);
     if (fit == Fit::maybe && data.size() - at < kMostUndecided) {
       sides_[direction].undecided = data.substr(at);
       return take_front(data, kNowhere).substr(0, at);
     }
     // A request is looked for at the start of a line, and a status line anywhere.
-    if (direction == Direction::to_client) {
+    if (at + 1 < loose) {
+      ++at;
+    } else if (direction == Direction::to_client) {
       at = data.find('H', at + 1);
     } else if ((at = data.find('\n', at)) != kNowhere) {
       ++at;
@@ -222,6 +255,7 @@ void HttpParser::cut_short(Direction direction, bool whole) {
       break;
     case Place::headers: add_headers(direction, side.exchange->messages[direction].block); break;
     case Place::trailers: return end_trailers(direction);
+    case Place::body:
     case Place::stray: write_body(direction, undecided); break;
     default: break;
   }
@@ -232,6 +266,7 @@ void HttpParser::cut_short(Direction direction, bool whole) {
 void HttpParser::skip(Direction direction, uint64_t size) {
   Side& side = sides_[direction];
   if (side.place == Place::body) {
+    write_body(direction, std::exchange(side.undecided, {}));
     const uint64_t content = std::min(size, side.framing.content_ahead());
     side.exchange->messages[direction].body_bytes += content;
     announce(direction);

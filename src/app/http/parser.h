@@ -59,8 +59,11 @@ class HttpParser final : public Parser {
   void end_message(Direction direction, bool whole);
   /// Ends the message in progress with what has come of it.
   void cut_short(Direction direction, bool whole);
-  /// Removes and returns the bytes before the next message, keeping back those that may start one.
-  std::string_view take_until_message(Direction direction, std::string_view& data);
+  /// Removes and returns the bytes before the next message, keeping back those that may start one. At the
+  /// first `loose` of them, "http" in any case starts a response.
+  std::string_view take_until_message(Direction direction, std::string_view& data, size_t loose = 0);
+  /// Reads content that ends where the next message starts.
+  void read_until_message(Direction direction, std::string_view& data, size_t loose = 0);
   void find_place(Direction direction, std::string_view& data);
   void announce(Direction direction);
 
@@ -72,6 +75,8 @@ class HttpParser final : public Parser {
   void begin_response(std::string_view& data);
   void open_response(Exchange& exchange);
   void read_stray(std::string_view& data);
+  /// Whether a client may be waiting for a response other than the one in progress.
+  bool is_response_due();
   /// True if the response's head was the last of HTTP on this connection.
   bool switch_protocols(std::string_view& data);
   void enter_tunnel(std::string_view from_server);
@@ -85,6 +90,7 @@ class HttpParser final : public Parser {
   /// Set while a CONNECT or an upgrade awaits its answer: the port that it named, or zero.
   std::optional<uint16_t> tunnel_port_;
   uint64_t gap_between_responses_ = 0;  ///< its size, until it is known what it held
+  bool client_spoke_ = false;
   bool server_spoke_ = false;
   PerDirection<Side> sides_;
 };

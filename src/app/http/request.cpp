@@ -31,6 +31,7 @@ void HttpParser::begin_request(std::string_view& data) {
     if (server_spoke_) oldest->note("too_many_transactions", Direction::to_server);
     queue_.end(*oldest, Direction::to_client);
   }
+  client_spoke_ = true;
   client().exchange = &queue_.open();
   client().exchange->request().begun = true;
   client().place = Place::start_line;
@@ -52,11 +53,18 @@ bool HttpParser::frame_request() {
     const bool chunked = contains_nocase(*coding, "chunked");
     if (!chunked || !request.line.is_http_1_1()) note("invalid_transfer_encoding_value_in_request");
     if (chunked) {
+      // The mark of request smuggling (RFC 9112, section 6.3).
+      if (request.headers.find("content-length")) note("request_chunked_with_length");
       client().framing.expect_chunks();
       return true;
     }
   }
   const auto value = request.headers.find("content-length");
+  if (!value && request.block.overflowed()) {
+    // Its length may be among the headers that were left out.
+    client().framing.expect_until_message();
+    return true;
+  }
   const auto length = value ? content_length(*value, note) : 0;
   if (!length) note("invalid_content_length_field_in_request");
   client().framing.expect_length(length.value_or(0));

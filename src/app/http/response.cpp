@@ -1,6 +1,16 @@
 #include "http/parser.h"
 
 namespace weir::app::http {
+namespace {
+
+bool lists_chunked(std::string_view codings) {
+  while (!codings.empty()) {
+    if (equals_nocase(trim(take_until(codings, ',')), "chunked")) return true;
+  }
+  return false;
+}
+
+}  // namespace
 
 void HttpParser::begin_response(std::string_view& data) {
   server_spoke_ = true;
@@ -55,10 +65,15 @@ void HttpParser::open_response(Exchange& exchange) {
 }
 
 void HttpParser::read_stray(std::string_view& data) {
-  const std::string_view content = take_until_message(Direction::to_client, data);
-  server().exchange->response().body_bytes += content.size();
-  write_body(Direction::to_client, content);
-  if (!data.empty()) end_message(Direction::to_client, true);
+  // Browsers look for the status line behind up to four bytes of anything.
+  constexpr uint64_t kPlaces = 5;
+  const uint64_t seen = server().exchange->response().body_bytes;
+  const bool is_awaited = server().exchange->request().begun || queue_.unanswered() != nullptr;
+  read_until_message(Direction::to_client, data, is_awaited ? kPlaces - std::min(kPlaces, seen) : 0);
+}
+
+bool HttpParser::is_response_due() {
+  return !client_spoke_ || client().place == Place::lost || queue_.unanswered() != nullptr;
 }
 
 bool HttpParser::switch_protocols(std::string_view& data) {
@@ -108,22 +123,30 @@ bool HttpParser::frame_response() {
   if (exchange.has_method("HEAD") || status == 204 || status == 304) return false;
   if (exchange.has_method("CONNECT") && status / 100 == 2) return false;
 
-  if (const auto coding = response.headers.find("transfer-encoding");
-      coding && contains_nocase(*coding, "chunked")) {
-    if (!equals_nocase(*coding, "chunked")) note("response_abnormal_transfer_encoding");
+  Framing& framing = server().framing;
+  const Headers::Header* const coding = response.headers.named("transfer-encoding");
+  if (coding != nullptr && contains_nocase(coding->value, "chunked")) {
+    if (!equals_nocase(coding->value, "chunked")) note("response_abnormal_transfer_encoding");
     if (!response.line.is_http_1_1()) note("response_chunked_old_proto");
-    server().framing.expect_chunks();
+    framing.expect_chunks(!response.line.has_chunks() || coding->is_indented ||
+                          !lists_chunked(coding->value));
     return true;
   }
-  if (const auto value = response.headers.find("content-length")) {
-    if (const auto length = content_length(*value, note)) {
-      server().framing.expect_length(*length);
-      return *length != 0;
-    }
-    note("invalid_content_length_field_in_response");
+  const Headers::Header* const declared = response.headers.named("content-length");
+  const auto length = declared != nullptr ? content_length(declared->value, note) : std::nullopt;
+  if (declared != nullptr && !length) note("invalid_content_length_field_in_response");
+  // Browsers give a 205 no body. Any transfer coding overrides the length by RFC 9112, but not in browsers.
+  const bool in_doubt = response.block.overflowed() || (status == 205 && length != 0U) ||
+                        (declared != nullptr &&
+                         (coding != nullptr || declared->is_disputed || !is_valid_length(declared->value)));
+  if (in_doubt) {
+    framing.expect_until_message();
+  } else if (length) {
+    framing.expect_length(*length);
+  } else {
+    framing.expect_until_close();
   }
-  server().framing.expect_until_close();
-  return true;
+  return in_doubt || length != 0U;
 }
 
 }  // namespace weir::app::http

@@ -123,6 +123,8 @@ Target Target::parse(std::string_view text) {
   }
   std::string_view before_fragment = take_front(text, text.find('#'));
   target.path = take_front(before_fragment, before_fragment.find('?'));
+  // RFC 9110, section 4.2.3.
+  if (target.path.empty() && !target.authority.empty()) target.path = "/";
   target.query = before_fragment;
   target.fragment = text;
   return target;
