@@ -23,11 +23,11 @@ void PacketRing::set_option(int level, int name, const T& value) {
   }
 }
 
-void PacketRing::attach(int level, int name, std::vector<bpf_insn> program) {
+bool PacketRing::attach(int level, int name, std::vector<bpf_insn> program) {
   static_assert(sizeof(bpf_insn) == sizeof(sock_filter));
-  set_option(
-      level, name,
-      sock_fprog{static_cast<uint16_t>(program.size()), reinterpret_cast<sock_filter*>(program.data())});
+  const sock_fprog whole{static_cast<uint16_t>(std::min<size_t>(program.size(), UINT16_MAX)),
+                         reinterpret_cast<sock_filter*>(program.data())};
+  return ::setsockopt(socket(), level, name, &whole, sizeof whole) == 0;
 }
 
 PacketRing::PacketRing(Interface interface, uint16_t number, Use use, const Context& context,
@@ -41,9 +41,13 @@ PacketRing::PacketRing(Interface interface, uint16_t number, Use use, const Cont
       large_(std::make_unique_for_overwrite<uint8_t[]>(kLargestFrame)) {
   const Settings& settings = context.settings;
   if (!socket_) throw_socket_error("cannot capture on " + interface_.name);
-  if (!settings.filter.empty()) filter_.emplace(settings.filter, LinkType::ethernet);
+  if (!settings.filter.empty()) {
+    filter_.emplace(settings.filter, LinkType::ethernet,
+                    is_filter_for_kernel() ? Filter::Place::kernel : Filter::Place::weir);
+  }
 
-  attach(SOL_SOCKET, SO_ATTACH_FILTER, {{BPF_RET, 0, 0, 0}});
+  if (!attach(SOL_SOCKET, SO_ATTACH_FILTER, {{BPF_RET, 0, 0, 0}}))
+    throw_socket_error("cannot set up capture on " + interface_.name);
   set_option(SOL_PACKET, PACKET_VERSION, int{TPACKET_V2});
   set_option(SOL_PACKET, PACKET_RESERVE, unsigned{kVlanTag});
   set_option(SOL_PACKET, PACKET_COPY_THRESH, 1);
@@ -86,7 +90,8 @@ void PacketRing::join(std::optional<uint16_t>& group, Settings::Fanout fanout) {
     throw_errno("cannot share " + interface_.name + " among workers");
   }
   group = static_cast<uint16_t>(chosen);
-  if (by_hosts) attach(SOL_PACKET, PACKET_FANOUT_DATA, host_pair_program(SKF_LL_OFF));
+  if (by_hosts && !attach(SOL_PACKET, PACKET_FANOUT_DATA, host_pair_program(SKF_LL_OFF)))
+    throw_socket_error("cannot share " + interface_.name + " among workers");
 }
 
 void PacketRing::start() {
@@ -97,17 +102,19 @@ void PacketRing::start() {
                {BPF_JMP | BPF_JEQ, 0, 1, PACKET_OUTGOING},
                {BPF_RET, 0, 0, 0}};
   }
-  // The kernel runs a filter on frames without their outer VLAN tag.
-  if (filter_ && use_ == Use::listen && !filter_needs_tag_) {
+  if (filter_ && is_filter_for_kernel()) {
+    std::vector<bpf_insn> filtering = program;
     for (bpf_insn step : filter_->program()) {
       if (step.code == BPF_RET && step.k != 0) step.k = kLargestFrame;
-      program.push_back(step);
+      filtering.push_back(step);
     }
-    filter_.reset();
-  } else {
-    program.push_back({BPF_RET, 0, 0, kLargestFrame});
+    // The kernel refuses a long program, and one that loops as `protochain` does. Those run in take().
+    if (attach(SOL_SOCKET, SO_ATTACH_FILTER, std::move(filtering))) return filter_.reset();
+    if (filter_->needs_kernel()) throw_errno("the kernel refuses the filter on " + interface_.name);
   }
-  attach(SOL_SOCKET, SO_ATTACH_FILTER, std::move(program));
+  program.push_back({BPF_RET, 0, 0, kLargestFrame});
+  if (!attach(SOL_SOCKET, SO_ATTACH_FILTER, std::move(program)))
+    throw_socket_error("cannot start to capture on " + interface_.name);
 }
 
 Timestamp PacketRing::next_time() const {

@@ -80,7 +80,10 @@ class PacketRing {
 
   template <typename T>
   void set_option(int level, int name, const T& value);
-  void attach(int level, int name, std::vector<bpf_insn> program);
+  /// False, with errno set, if the kernel refuses it.
+  bool attach(int level, int name, std::vector<bpf_insn> program);
+  /// The kernel runs a filter on frames without their outer VLAN tag.
+  bool is_filter_for_kernel() const { return use_ == Use::listen && !filter_needs_tag_; }
   bool fetch_large(MutableBytes& room, size_t& start, size_t& size);
 
   Interface interface_;

@@ -20,7 +20,9 @@ class PcapPort final : public Port {
   PcapPort(std::span<const std::string> interfaces, size_t worker, size_t workers, const Context& context)
       : worker_(worker), workers_(workers), steer_(context.steer), counters_(context.counters) {
     for (const std::string& name : interfaces) {
-      Source& source = sources_.emplace_back(Source{printable(name), open(name, context.settings)});
+      std::string warning;
+      Source& source = sources_.emplace_back(Source{printable(name), open(name, context.settings, warning)});
+      if (worker == 0 && !warning.empty()) context.on_warning(source.name + ": " + warning);
       source.link = from_dlt(::pcap_datalink(source.handle.get()));
       waits_.push_back({::pcap_get_selectable_fd(source.handle.get()), POLLIN, 0});
       if (worker == 0) context.on_link_type(source.name, source.link);
@@ -29,6 +31,12 @@ class PcapPort final : public Port {
 
   size_t receive(Inspect inspect, std::chrono::milliseconds patience) override {
     if (const size_t count = drain(inspect)) return count;
+    for (const Source& source : sources_) {
+      // Set while an interface is down, since nothing wakes poll() when it is then deleted.
+      if (const timeval* most = ::pcap_get_required_select_timeout(source.handle.get()))
+        patience =
+            std::min(patience, std::chrono::milliseconds(most->tv_sec * 1000 + (most->tv_usec + 999) / 1000));
+    }
     ::poll(waits_.data(), waits_.size(), static_cast<int>(patience.count()));
     return drain(inspect);
   }
@@ -55,7 +63,7 @@ class PcapPort final : public Port {
     bool failed = false;
   };
 
-  static Handle open(const std::string& name, const Settings& settings) {
+  static Handle open(const std::string& name, const Settings& settings, std::string& warning) {
     constexpr int kDelayMs = 10;
     const std::string what = "cannot capture on " + printable(name);
     char error[PCAP_ERRBUF_SIZE] = {};
@@ -63,16 +71,18 @@ class PcapPort final : public Port {
     pcap_t* pcap = handle.get();
     if (pcap == nullptr) throw Error(what + ": " + error);
     ::pcap_set_snaplen(pcap, 256 * kKiB);
-    ::pcap_set_promisc(pcap, settings.promiscuous ? 1 : 0);
+    ::pcap_set_promisc(pcap, settings.promiscuous && name != "any" ? 1 : 0);  // which has no such mode
     ::pcap_set_timeout(pcap, kDelayMs);
     ::pcap_set_buffer_size(pcap, static_cast<int>(std::min<uint64_t>(settings.ring_size, INT_MAX)));
     const int status = ::pcap_activate(pcap);
-    if (status == PCAP_ERROR_PERM_DENIED) {
+    if (status == PCAP_ERROR_PERM_DENIED || status == PCAP_ERROR_PROMISC_PERM_DENIED) {
       errno = EPERM;
       throw_socket_error(what);
     }
     if (status < 0)
       throw Error(fmt::format("{}: {} ({})", what, ::pcap_statustostr(status), ::pcap_geterr(pcap)));
+    if (status > 0)
+      warning = printable(status == PCAP_WARNING ? ::pcap_geterr(pcap) : ::pcap_statustostr(status));
     if (::pcap_setnonblock(pcap, 1, error) != 0) throw Error(what + ": " + error);
     if (settings.filter.empty()) return handle;
 

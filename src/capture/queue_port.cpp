@@ -29,9 +29,10 @@ class RawSender {
 
   bool is_open() const { return static_cast<bool>(v4_); }
 
-  bool send(Bytes packet, bool is_v6) const {
+  /// A link-local address means nothing without the `interface` that it is on.
+  bool send(Bytes packet, bool is_v6, uint32_t interface) const {
     sockaddr_in to_v4{.sin_family = AF_INET};
-    sockaddr_in6 to_v6{.sin6_family = AF_INET6};
+    sockaddr_in6 to_v6{.sin6_family = AF_INET6, .sin6_scope_id = interface};
     if (is_v6) {
       std::memcpy(&to_v6.sin6_addr, &packet[24], sizeof to_v6.sin6_addr);
       return send_to(v6_, packet, to_v6);
@@ -96,6 +97,7 @@ class QueuePort final : public Port {
       auto size = static_cast<int>(messages_[i].msg_len);
       for (; ::mnl_nlmsg_ok(message, size); message = ::mnl_nlmsg_next(message, &size)) {
         if (message->nlmsg_type == kPacketMessage) judge(*message, now, inspect);
+        if (is_refusal(*message)) counters_.send_errors.add();
       }
     }
     accept_the_rest();
@@ -118,6 +120,12 @@ class QueuePort final : public Port {
   };
 
   int descriptor() const { return ::mnl_socket_get_fd(socket_.get()); }
+
+  /// Sending a verdict succeeds even if the kernel refuses it, as for a packet whose interface has gone down.
+  static bool is_refusal(const nlmsghdr& message) {
+    return message.nlmsg_type == NLMSG_ERROR && ::mnl_nlmsg_get_payload_len(&message) >= sizeof(nlmsgerr) &&
+           static_cast<const nlmsgerr*>(::mnl_nlmsg_get_payload(&message))->error != 0;
+  }
 
   void bind_queue() {
     Request request;
@@ -176,7 +184,8 @@ class QueuePort final : public Port {
     }
     accept_the_rest();
     give_verdict(NFQNL_MSG_VERDICT, id, NF_DROP);
-    if (verdict != Verdict::drop) reject(frame, verdict);
+    const uint32_t way_in = number(NFQA_IFINDEX_INDEV);
+    if (verdict != Verdict::drop) reject(frame, verdict, way_in != 0 ? way_in : number(NFQA_IFINDEX_OUTDEV));
   }
 
   Verdict verdict_on(const Frame& frame, Inspect inspect) {
@@ -197,13 +206,13 @@ class QueuePort final : public Port {
     if (::mnl_socket_sendto(socket_.get(), message, message->nlmsg_len) < 0) counters_.send_errors.add();
   }
 
-  void reject(const Frame& frame, Verdict verdict) {
+  void reject(const Frame& frame, Verdict verdict, uint32_t interface) {
     const std::optional<Layout> layout = layout_of(frame.bytes, frame.link);
     for (const Toward toward : {Toward::source, Toward::destination}) {
       if (!layout || !rejects(verdict, toward)) continue;
       const std::vector<uint8_t> reply = make_reject(frame.bytes, *layout, toward);
       if (reply.empty() || !reply_limit_.allows(frame.time)) continue;
-      if (!sender_.send(reply, layout->is_v6)) counters_.send_errors.add();
+      if (!sender_.send(reply, layout->is_v6, interface)) counters_.send_errors.add();
     }
   }
 

@@ -34,6 +34,31 @@ within 1 has_alerts 2 39
 stop_weir
 same "alerts" "$(jq -sc 'map(select(.alert) | [.in_iface, .vlan]) | [length, unique]' logs/eve.json)" '[39,[["m0",[5]]]]'
 
+step "a filter that only the kernel can run, and one that it cannot"
+for filter in "inbound and" "ip protochain 17 and"; do
+  start_weir -S test.rules -i m0 "$filter not host 192.168.7.10"
+  replay
+  within 1 has_alerts 2 39
+  stop_weir
+  same "alerts" "$(alerts 2)" 39
+done
+exits 1 on middle "$WEIR" -c /dev/null -S test.rules -l logs -i m0:m1 inbound
+holds said "only when listening"
+
+step "a reload changes the rules on bits"
+echo 'alert ether any any -> any any (msg:"marker"; bits:"|6d 61 72 6b|"; sid:5;)' >bits.rules
+start_weir -S bits.rules --workers 2 -i m0
+replay
+within 1 has_alerts 5 40
+# The same word without its first three bits.
+echo 'alert ether any any -> any any (msg:"shifted"; bits:"0 1101 0x61726b6572"; sid:6;)' >bits.rules
+kill -HUP "$weir_pid"
+within 5 has_counted reload.succeeded
+replay
+within 1 has_alerts 6 40
+stop_weir
+same "alerts of the old rule and of the new" "$(alerts 5) $(alerts 6)" "40 40"
+
 step "systemd's protocol, as a user with two capabilities"
 spawn middle socat -u UNIX-RECV:"$work/notify",mode=666 OPEN:notices,creat,append
 disown
