@@ -54,10 +54,9 @@ Supervisor::Supervisor(Sensor& sensor, Duties duties)
   if (uint64_t micros = 0; ::sd_watchdog_enabled(0, &micros) > 0) watchdog_interval_ = Duration(micros / 4);
   if (duties_.progress) progress_bar_.emplace("reading");
   rates_.sample(sensor.counters);
+  // First, or a signal that already waits would be announced before it.
+  manager_.ready(with_commas(sensor.counters.value("rules.loaded")) + " rules loaded");
   thread_ = std::jthread([this] { watch(); });
-  ::sd_notify(
-      0, fmt::format("READY=1\nSTATUS={} rules loaded", with_commas(sensor.counters.value("rules.loaded")))
-             .c_str());
 }
 
 Supervisor::~Supervisor() { quit_.set(); }
@@ -103,7 +102,7 @@ void Supervisor::take_signal() {
     if (!has_concluded_) reload([](const ReloadResult&) {});
   } else if (!stop_asked_) {
     stop_asked_ = steady_now();
-    ::sd_notify(0, "STOPPING=1");
+    manager_.stopping();
     sensor_.stop.set();
     sensor_.log.info(sensor_.config.engine.is_live ? "stopping" : "stopping before the end of the input");
   } else if (seconds_since(*stop_asked_) >
@@ -124,11 +123,10 @@ void Supervisor::take_command(std::string_view command, const Reply& reply) {
 }
 
 void Supervisor::reload(Reloader::Done done) {
-  const auto monotonic = std::chrono::duration_cast<Duration>(steady_now().time_since_epoch());
-  ::sd_notify(0, fmt::format("RELOADING=1\nMONOTONIC_USEC={}", monotonic.count()).c_str());
   sensor_.destinations.logs().reopen();
-  reloader_.request([done = std::move(done)](const ReloadResult& result) {
-    ::sd_notify(0, ("READY=1\nSTATUS=" + result.message.substr(0, result.message.find('\n'))).c_str());
+  manager_.reloading();
+  reloader_.request([this, done = std::move(done)](const ReloadResult& result) {
+    manager_.reloaded(result.message);
     done(result);
   });
 }

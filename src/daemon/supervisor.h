@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control_server.h"
+#include "service_manager.h"
 #include "status.h"
 #include "weir/base/progress.h"
 
@@ -39,6 +40,7 @@ class Supervisor {
 
   Sensor& sensor_;
   Duties duties_;
+  ServiceManager manager_;  ///< outlives the reloader, whose thread calls it
   Reloader reloader_;
   std::mutex mutex_;  ///< held by the thread but for its sleep
   Health health_;
