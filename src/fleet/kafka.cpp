@@ -31,6 +31,8 @@ KafkaProperties kafka_properties(const KafkaSettings& settings, const std::strin
       {"partitioner", "murmur2_random"},
       // The spool does the waiting. This only decides how soon an outage is noticed.
       {"message.timeout.ms", "10000"},
+      // Less than that, or a missing topic would be reported as a timeout.
+      {"topic.metadata.propagation.max.ms", "2000"},
       {"reconnect.backoff.max.ms", "2000"},
       {"security.protocol", std::string(sasl ? "sasl_" : "") + (settings.tls ? "ssl" : "plaintext")}};
   if (settings.tls) properties.emplace_back("ssl.endpoint.identification.algorithm", "https");
@@ -53,12 +55,42 @@ KafkaProperties kafka_properties(const KafkaSettings& settings, const std::strin
 class KafkaTransport final : public Transport {
  public:
   KafkaTransport(const KafkaSettings& settings, const std::string& sensor, CounterRegistry& counters)
-      : rejected_(counters.counter("fleet.kafka.rejected",
+      : properties_(kafka_properties(settings, sensor)),
+        topic_name_(settings.topic),
+        rejected_(counters.counter("fleet.kafka.rejected",
                                    "Records that Kafka will never take, such as too large")) {
+    open();
+  }
+
+  void deliver(std::vector<SpooledLine>& lines) override {
+    // After a fatal error, which an idempotent producer can have, librdkafka takes nothing more.
+    if (!topic_ || rd_kafka_fatal_error(producer_.get(), nullptr, 0) != RD_KAFKA_RESP_ERR_NO_ERROR) open();
+    failure_ = RD_KAFKA_RESP_ERR_NO_ERROR;
+    std::vector<SpooledLine*> all;
+    all.reserve(lines.size());
+    for (SpooledLine& line : lines) all.push_back(&line);
+    send(all);
+    std::erase_if(lines, [](const SpooledLine& line) { return line.text.empty(); });
+    const std::string detail = std::exchange(connection_error_, "");
+    if (lines.empty()) return;
+    // A broker's own answer says more than what last befell some connection.
+    if (failure_ > RD_KAFKA_RESP_ERR_NO_ERROR || failure_ == RD_KAFKA_RESP_ERR__UNKNOWN_TOPIC)
+      throw Error(fmt::format("topic {}: {}", printable(topic_name_), rd_kafka_err2str(failure_)));
+    if (!detail.empty()) throw Error(printable(detail));
+    throw Error(failure_ != RD_KAFKA_RESP_ERR_NO_ERROR ? rd_kafka_err2str(failure_)
+                                                       : "the brokers did not answer in time");
+  }
+
+  void interrupt() override { interrupted_ = true; }
+
+ private:
+  void open() {
+    topic_.reset();
+    producer_.reset();
     std::array<char, 512> message{};
     std::unique_ptr<rd_kafka_conf_t, decltype(&rd_kafka_conf_destroy)> conf(rd_kafka_conf_new(),
                                                                             rd_kafka_conf_destroy);
-    for (const auto& [name, value] : kafka_properties(settings, sensor)) {
+    for (const auto& [name, value] : properties_) {
       if (rd_kafka_conf_set(conf.get(), name.c_str(), value.c_str(), message.data(), message.size()) !=
           RD_KAFKA_CONF_OK) {
         throw Error("fleet.kafka: " + printable(message.data()));
@@ -76,29 +108,33 @@ class KafkaTransport final : public Transport {
     producer_.reset(rd_kafka_new(RD_KAFKA_PRODUCER, conf.get(), message.data(), message.size()));
     if (!producer_) throw Error("fleet.kafka: " + printable(message.data()));
     std::ignore = conf.release();  // the producer owns it now
-    if (!settings.topic.empty())
-      topic_.reset(rd_kafka_topic_new(producer_.get(), settings.topic.c_str(), nullptr));
-    if (!topic_) throw Error("fleet.kafka.topic: bad value '" + printable(settings.topic) + "'");
+    if (!topic_name_.empty()) topic_.reset(rd_kafka_topic_new(producer_.get(), topic_name_.c_str(), nullptr));
+    if (!topic_) throw Error("fleet.kafka.topic: bad value '" + printable(topic_name_) + "'");
   }
 
-  void deliver(std::vector<SpooledLine>& lines) override {
-    failure_ = "the brokers did not answer in time";
-    for (SpooledLine& line : lines) {
-      if (!interrupted_) produce(line);
+  /// A broker refuses a batch as a whole, for its size or for one bad record. So refused lines go again in
+  /// halves, and only one that is refused alone is given up.
+  void send(std::span<SpooledLine* const> lines) {
+    if (failure_ != RD_KAFKA_RESP_ERR_NO_ERROR) return;
+    for (SpooledLine* line : lines) {
+      if (!interrupted_) produce(*line);
     }
     // Reports point into `lines`, so none may be outstanding on return.
     while (unsettled_ != 0) {
       if (interrupted_) rd_kafka_purge(producer_.get(), RD_KAFKA_PURGE_F_QUEUE | RD_KAFKA_PURGE_F_INFLIGHT);
       rd_kafka_poll(producer_.get(), 100);
     }
-    std::erase_if(lines, [](const SpooledLine& line) { return line.text.empty(); });
-    const std::string detail = std::exchange(connection_error_, "");
-    if (!lines.empty()) throw Error(detail.empty() ? failure_ : printable(detail));
+    const std::vector<SpooledLine*> refused = std::exchange(refused_, {});
+    if (refused.empty()) return;
+    if (lines.size() == 1) {
+      rejected_.add();
+      lines[0]->text = {};
+      return;
+    }
+    send(std::span(refused).first(refused.size() / 2));
+    send(std::span(refused).subspan(refused.size() / 2));
   }
 
-  void interrupt() override { interrupted_ = true; }
-
- private:
   void produce(SpooledLine& line) {
     if (line.text.empty()) return;
     const std::string_view key = community_id_of(line.text);
@@ -113,22 +149,26 @@ class KafkaTransport final : public Transport {
     }
   }
 
-  /// Empties a line that needs no other try.
+  /// Empties a line that was delivered.
   void settle(SpooledLine& line, rd_kafka_resp_err_t error) {
     --unsettled_;
-    if (error == RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE || error == RD_KAFKA_RESP_ERR_INVALID_RECORD) {
-      rejected_.add();
-    } else if (error != RD_KAFKA_RESP_ERR_NO_ERROR) {
-      if (!interrupted_) failure_ = rd_kafka_err2str(error);
-      return;
+    switch (error) {
+      case RD_KAFKA_RESP_ERR_NO_ERROR: line.text = {}; break;
+      case RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE:
+      case RD_KAFKA_RESP_ERR_RECORD_LIST_TOO_LARGE:
+      case RD_KAFKA_RESP_ERR_INVALID_RECORD: refused_.push_back(&line); break;
+      default:
+        if (!interrupted_) failure_ = error;
     }
-    line.text = {};
   }
 
+  KafkaProperties properties_;
+  std::string topic_name_;
   Counter& rejected_;
   std::atomic<bool> interrupted_ = false;
   size_t unsettled_ = 0;
-  const char* failure_ = "";
+  std::vector<SpooledLine*> refused_;
+  rd_kafka_resp_err_t failure_ = RD_KAFKA_RESP_ERR_NO_ERROR;
   std::string connection_error_;
   std::string value_;
   std::unique_ptr<rd_kafka_t, decltype(&rd_kafka_destroy)> producer_{nullptr, rd_kafka_destroy};

@@ -69,6 +69,9 @@ class KafkaTest : public testing::Test {
     return all;
   }
 
+  /// Answers the next request to produce with `error`.
+  void refuse_once(rd_kafka_resp_err_t error) { rd_kafka_mock_push_request_errors(cluster, 0, 1, error); }
+
   test::TempDir dir;
   Settings settings{.spool = quick_spool(dir)};
   rd_kafka_t* host;
@@ -128,6 +131,46 @@ TEST_F(KafkaTest, ARecordThatIsTooLargeDoesNotHoldUpTheRest) {
   sensor.emit(numbered_alert(2));
   EXPECT_THAT([&] { sensor.close(); }, testing::ThrowsMessage<Error>(HasSubstr("rejected 1 records")));
   EXPECT_EQ(consume().size(), 1);
+}
+
+TEST_F(KafkaTest, ABatchThatIsRefusedGoesAgainInParts) {
+  settings.spool.flush_interval = std::chrono::minutes(1);
+  for (const auto error : {RD_KAFKA_RESP_ERR_MSG_SIZE_TOO_LARGE, RD_KAFKA_RESP_ERR_INVALID_RECORD}) {
+    refuse_once(error);
+    Sensor sensor(settings, false);
+    for (uint32_t sid = 0; sid < 50; ++sid) sensor.emit(numbered_alert(sid));
+    sensor.close();
+    EXPECT_EQ(sensor.reports(), "");
+  }
+  EXPECT_EQ(consume().size(), 100);
+}
+
+TEST_F(KafkaTest, ARecordThatIsRefusedAloneIsGivenUp) {
+  refuse_once(RD_KAFKA_RESP_ERR_RECORD_LIST_TOO_LARGE);
+  Sensor sensor(settings, false);
+  sensor.emit(numbered_alert(1));
+  EXPECT_THAT([&] { sensor.close(); }, testing::ThrowsMessage<Error>(HasSubstr("rejected 1 records")));
+}
+
+TEST_F(KafkaTest, AProducerIsReplacedAfterAFatalError) {
+  settings.kafka.properties = {{"enable.idempotence", "true"}};
+  refuse_once(RD_KAFKA_RESP_ERR_OUT_OF_ORDER_SEQUENCE_NUMBER);
+  Sensor sensor(settings, false);
+  sensor.emit(numbered_alert(1));
+  sensor.close();
+  EXPECT_THAT(sensor.reports(), HasSubstr("takes events again"));
+  EXPECT_EQ(consume().size(), 1);
+}
+
+TEST_F(KafkaTest, AMissingTopicIsNamed) {
+  settings.kafka.properties = {};
+  settings.spool.drain_time = Duration(0);
+  rd_kafka_mock_topic_set_error(cluster, "weir", RD_KAFKA_RESP_ERR_UNKNOWN_TOPIC_OR_PART);
+  Sensor sensor(settings, false);
+  sensor.emit(numbered_alert(1));
+  sensor.flush();
+  ASSERT_TRUE(eventually([&] { return !sensor.reports().empty(); }));
+  EXPECT_THAT(sensor.reports(), testing::ContainsRegex("topic weir: .*Unknown topic"));
 }
 
 // The mock cluster speaks neither protocol, so this shows that weir insists on them.
