@@ -8,17 +8,6 @@
 namespace weir::archive {
 namespace {
 
-Field far_end_of(Field field) {
-  switch (field) {
-    case Field::source: return Field::destination;
-    case Field::source_port: return Field::destination_port;
-    case Field::source_as: return Field::destination_as;
-    case Field::input_interface: return Field::output_interface;
-    case Field::source_mask: return Field::destination_mask;
-    default: return field;
-  }
-}
-
 size_t key_width(const std::vector<Key>& keys) {
   size_t words = 0;
   for (const Key& key : keys) words += is_address(key.field) ? 2 : 1;

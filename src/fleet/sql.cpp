@@ -64,17 +64,6 @@ std::string term_sql(const Filter& term) {
                                             : ranges_sql(value, term.addresses);
 }
 
-Field other_end(Field field) {
-  switch (field) {
-    case Field::source: return Field::destination;
-    case Field::source_port: return Field::destination_port;
-    case Field::source_as: return Field::destination_as;
-    case Field::input_interface: return Field::output_interface;
-    case Field::source_mask: return Field::destination_mask;
-    default: return field;
-  }
-}
-
 }  // namespace
 
 std::string sql_of(Field field) {
@@ -128,8 +117,9 @@ std::string sql_of(const Filter& filter, archive::Table table) {
 std::array<std::string, 2> sql_of(const archive::Key& key) {
   const auto at_either_end = [&key](const auto& sql) {
     const std::string near = sql(sql_of(key.field));
-    return key.both_ends ? fmt::format("if(side = 0, {}, {})", near, sql(sql_of(other_end(key.field))))
-                         : near;
+    return key.both_ends
+               ? fmt::format("if(side = 0, {}, {})", near, sql(sql_of(archive::far_end_of(key.field))))
+               : near;
   };
   if (!archive::is_address(key.field))
     return {"", at_either_end([](const std::string& number) { return number; })};

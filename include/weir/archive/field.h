@@ -46,6 +46,18 @@ enum class Field : uint8_t {
 constexpr bool is_address(Field field) { return field <= Field::exporter; }
 constexpr bool is_of_alerts(Field field) { return field >= Field::sid; }
 
+/// The destination's counterpart of a field of the source; any other field is its own.
+constexpr Field far_end_of(Field field) {
+  switch (field) {
+    case Field::source: return Field::destination;
+    case Field::source_port: return Field::destination_port;
+    case Field::source_as: return Field::destination_as;
+    case Field::input_interface: return Field::output_interface;
+    case Field::source_mask: return Field::destination_mask;
+    default: return field;
+  }
+}
+
 /// The name on the command line, which is nfdump's where it has one: "srcip", "dstport", "proto".
 std::string_view name_of(Field field);
 /// Throws UsageError with the nearest right spelling.
