@@ -44,6 +44,10 @@ std::string_view describe(httplib::Error error) {
   }
 }
 
+/// A query that fails after its first rows has status 200, and the server's words in place of a row. Later
+/// versions put an empty line with a CR, a marker and a tag before them.
+bool begins_exception(std::string_view rest) { return rest.starts_with("Code: ") || rest.starts_with('\r'); }
+
 }  // namespace
 
 ClickHouseUrl ClickHouseUrl::parse(std::string_view text) {
@@ -148,16 +152,29 @@ void ClickHouse::select(const std::string& statement, FunctionRef<void(std::stri
                               2 * statement.size());
   }
   std::string rest;
-  post(parameters, statement + " FORMAT TabSeparated", [&](std::string_view more) {
+  const auto fail = [&] {
+    const size_t code = rest.find("Code: ");
+    const std::string_view words = std::string_view(rest).substr(code == std::string::npos ? 0 : code);
+    throw Error(url_.origin + " ended its answer with: " +
+                printable(words.substr(0, std::min(words.find('\n'), kLongestServerMessage))));
+  };
+  const auto take_rows = [&](std::string_view more) {
     rest += more;
     size_t start = 0;
     for (size_t end = 0; (end = rest.find('\n', start)) != std::string::npos; start = end + 1) {
+      if (begins_exception(std::string_view(rest).substr(start))) break;
       take(std::string_view(rest).substr(start, end - start));
     }
     if (rest.erase(0, start).size() > kLongestRow) throw Error(url_.origin + " sent an endless row");
-  });
-  if (!rest.empty())
-    throw Error(url_.origin + " ended its answer with: " + printable(rest.substr(0, kLongestServerMessage)));
+  };
+  try {
+    post(parameters, statement + " FORMAT TabSeparated", take_rows);
+  } catch (const Error&) {
+    // The server may break the connection after its words, so that the failure cannot be missed.
+    if (begins_exception(rest)) fail();
+    throw;
+  }
+  if (!rest.empty()) fail();
 }
 
 void ClickHouse::insert(std::string_view table, std::string_view columns, std::string rows) {
@@ -168,9 +185,17 @@ void ClickHouse::insert(std::string_view table, std::string_view columns, std::s
 }
 
 void ClickHouse::create_schema() {
-  post("", "CREATE DATABASE IF NOT EXISTS `" + url_.database + "`");
-  for (const std::string_view statement : split(kSchema, ';')) {
-    if (!statement.empty()) post("database=" + url_.database, std::string(statement));
+  const auto create_tables = [this] {
+    for (const std::string_view statement : split(kSchema, ';')) {
+      if (!statement.empty()) post("database=" + url_.database, std::string(statement));
+    }
+  };
+  try {
+    create_tables();
+  } catch (const MissingTable&) {
+    // Only now, since this takes a right of its own even if the database exists.
+    post("", "CREATE DATABASE IF NOT EXISTS `" + url_.database + "`");
+    create_tables();
   }
 }
 

@@ -1,5 +1,7 @@
 #include "inserts.h"
 
+#include <fmt/format.h>
+
 #include "clickhouse.h"
 #include "eve_line.h"
 #include "password.h"
@@ -80,7 +82,8 @@ class ClickHouseTransport final : public Transport {
       if (!line.text.starts_with(tag)) continue;
       rows += std::to_string(line.id);
       column("sensor", sensor_);
-      column("logged", line.logged);
+      // A DateTime is read as seconds only if it has ten digits, which the time of an unset clock lacks.
+      fmt::format_to(std::back_inserter(rows), "\t{:010}", line.logged);
       if (tag == kEventTag) {
         column("time_ms", event_time_ms(line));
         column("event_type", event_type_of(line.text));

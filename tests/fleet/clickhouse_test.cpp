@@ -1,10 +1,12 @@
 #include "clickhouse.h"
 
 #include <gmock/gmock.h>
+#include <httplib.h>
 
 #include <random>
 
 #include "clickhouse_server.h"
+#include "inserts.h"
 #include "sensor.h"
 #include "weir/archive/query.h"
 #include "weir/archive/writer.h"
@@ -236,6 +238,60 @@ TEST_F(ClickHouseTest, ARefusalIsShownWithoutThePassword) {
               testing::ThrowsMessage<Error>(
                   testing::AllOf(HasSubstr("Wrong password"), testing::Not(HasSubstr("guess")))));
   EXPECT_THROW(ClickHouseQuery(server->url(database), Table::flows, {}).count(), MissingTable);
+}
+
+TEST_F(ClickHouseTest, RowsOfASensorWhoseClockIsNotSetAreTaken) {
+  std::vector<SpooledLine> lines{{.id = 1, .logged = 7, .text = "{}"},
+                                 {.id = 2, .logged = 1234, .text = "{}"}};
+  make_clickhouse_transport(settings.clickhouse, "edge")->deliver(lines);
+  EXPECT_EQ(server->ask(database, "SELECT toUInt32(logged) FROM events ORDER BY id"), "7\n1234\n");
+}
+
+TEST_F(ClickHouseTest, AFailureAfterTheFirstRowsIsNoRow) {
+  EXPECT_THAT([&] { server->ask("default", "SELECT number, throwIf(number = 400000) FROM system.numbers"); },
+              testing::ThrowsMessage<Error>(testing::HasSubstr("ended its answer with: Code: ")));
+}
+
+/// Stands in for versions later than Debian's.
+class LaterClickHouse : public testing::Test {
+ protected:
+  ~LaterClickHouse() override {
+    http.stop();
+    thread.join();
+  }
+  ClickHouse serve(httplib::Server::Handler answer) {
+    http.Post("/", std::move(answer));
+    const int port = http.bind_to_any_port("127.0.0.1");
+    thread = std::thread([this] { http.listen_after_bind(); });
+    EXPECT_TRUE(eventually([this] { return http.is_running(); }));
+    return {ClickHouseUrl::parse("http://127.0.0.1:" + std::to_string(port)), "", std::chrono::minutes(1)};
+  }
+
+  httplib::Server http;
+  std::thread thread;
+};
+
+TEST_F(LaterClickHouse, AMarkedFailureIsShownThoughTheConnectionBreaks) {
+  ClickHouse client = serve([](const httplib::Request&, httplib::Response& response) {
+    response.set_chunked_content_provider("text/plain", [](size_t, httplib::DataSink& sink) {
+      sink.os << "1\n\r\n__exception__\r\ntag\r\nCode: 241. Out of memory\n25 tag\r\n__exception__\r\n";
+      return false;
+    });
+  });
+  std::string rows;
+  EXPECT_THAT([&] { client.select("SELECT 1", [&](std::string_view row) { rows += row; }); },
+              testing::ThrowsMessage<Error>(testing::EndsWith("with: Code: 241. Out of memory")));
+  EXPECT_EQ(rows, "1");
+}
+
+TEST_F(LaterClickHouse, TablesAreMadeByAUserWhoMayNotMakeDatabases) {
+  std::atomic<int> tables = 0;
+  serve([&tables](const httplib::Request& request, httplib::Response& response) {
+    if (request.body.find("CREATE TABLE") != std::string::npos) return void(++tables);
+    response.status = 403;
+    response.body = "Code: 497. Not enough privileges";
+  }).create_schema();
+  EXPECT_EQ(tables, 3);
 }
 
 TEST(ClickHouseUrl, HasDefaultsAndRefusesWhatItCannotSendSafely) {
