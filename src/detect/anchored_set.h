@@ -9,8 +9,17 @@
 
 namespace weir::detect {
 
-/// Literals that must start at one of a few known places near the start of a buffer. Most are a byte or two
-/// long, and would hit all over a buffer if they were searched for. Only a literal's first eight bytes count.
+/// The first eight bytes of a text, in the form that one load and one comparison test.
+struct Masked {
+  uint64_t value = 0;
+  uint64_t care = 0;
+
+  static Masked of(std::string_view text, bool nocase);
+  bool matches(const uint8_t* at) const { return (load_le<uint64_t>(at) & care) == value; }
+};
+
+/// Literals that must start at one of a few known places near the start of a buffer. Many are a byte or two
+/// long, and would hit all over a buffer if they were searched for. Only eight bytes of each are compared.
 class AnchoredSet {
  public:
   static constexpr size_t kReach = 64;     ///< no literal here ends later
@@ -27,29 +36,45 @@ class AnchoredSet {
   AnchoredSet() = default;
   explicit AnchoredSet(std::vector<Literal> literals);
 
+  /// Where the bytes of a literal begin that are compared.
+  static size_t compared_from(std::string_view literal);
+
   /// `text` starts where the buffer does.
-  void scan(Bytes text, match::Hits& hits) const;
+  void scan(Bytes text, bool fresh, match::Hits& hits) const;
   bool empty() const { return rows_.empty(); }
 
  private:
-  /// The text at `start` matches if (its eight bytes & care) == value.
+  static constexpr unsigned kTagBits = 5;
+
   struct Row {
-    uint64_t value = 0;
-    uint64_t care = 0;
+    Masked bytes;  ///< at `start`
     uint32_t id = 0;
     uint8_t start = 0;
     uint8_t end = 0;
   };
-  /// Each row is filed under one of its bytes and that byte's position.
-  struct Column {
-    uint64_t positions = 0;  ///< a bit for each at which this byte has rows
-    uint32_t first = 0;      ///< in `starts_`, which has an entry for each of those bits
+  /// One, two or four bytes at one position, blind to case. Each row is filed under what one probe sees of
+  /// it.
+  struct Probe {
+    uint32_t position = 0;
+    uint32_t mask = 0;
+
+    friend auto operator<=>(const Probe&, const Probe&) = default;
+  };
+  struct Bucket {
+    uint32_t tags = 0;   ///< a bit for each of its slots that has rows
+    uint32_t first = 0;  ///< in `rows_`
   };
 
-  std::vector<Column> columns_;     ///< by byte
-  std::vector<uint8_t> positions_;  ///< those in use, ascending
-  std::vector<uint32_t> starts_;
+  Probe choose_probe(std::string_view text, size_t start);
+  uint32_t slot_of(Probe probe, uint32_t bytes) const {
+    const uint64_t key = uint64_t{(bytes | ~probe.mask)} << 8 | probe.position;
+    return static_cast<uint32_t>(key * 0x9e3779b97f4a7c15 >> shift_);
+  }
+
+  std::vector<Probe> probes_;  ///< by position
+  std::vector<Bucket> buckets_;
   std::vector<Row> rows_;
+  unsigned shift_ = 0;
 };
 
 }  // namespace weir::detect

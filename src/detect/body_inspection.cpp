@@ -142,7 +142,7 @@ void TransactionInspector::judge(Visit& visit, BodyState& body, const Scanner& s
   hits.clear();
   evaluator_.fields().forget();
   for (const match::Match& literal : found) hits.add(literal.id, true);
-  if (near_start && start == 0) scanner.anchored.scan(visit.body_bytes(), hits);
+  if (near_start && start == 0) scanner.anchored.scan(visit.body_bytes(), true, hits);
   body.hits.record(hits, end);
   body.hits.recall(start, hits);
   for (const BufferId buffer : visit.plan.bodies) {

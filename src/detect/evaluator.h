@@ -41,7 +41,9 @@ class Evaluator {
   /// Checks the header and conditions, and then asks `sections`, which calls sections_hold() on whichever
   /// inputs suit. On a match, applies the rule's effects, queues it and returns true.
   bool attempt(SignatureId id, Occasion& occasion, FunctionRef<bool()> sections) {
-    return (may_apply(database_->signatures[id], occasion.subject) || tracer_ != nullptr) &&
+    const Signature& signature = database_->signatures[id];
+    return ((may_have_bits(signature, occasion.subject) && may_fit(signature, occasion.subject)) ||
+            tracer_ != nullptr) &&
            attempt_timed(id, occasion, sections);
   }
   /// False also while a section's field is still to come.

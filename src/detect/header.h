@@ -19,11 +19,16 @@ constexpr bool carries(rules::Rule::Transport transport, uint8_t protocol) {
   }
 }
 
-/// What can be told against a rule without reading more than its Signature.
-inline bool may_apply(const Signature& signature, const Subject& subject) {
-  const uint64_t bits = subject.state != nullptr ? subject.state->variables.summary() : 0;
+// What can be told against a rule without reading more than its Signature.
+
+inline bool may_have_bits(const Signature& signature, const Subject& subject) {
+  return (signature.required_bits & ~(subject.state != nullptr ? subject.state->variables.summary() : 0)) ==
+         0;
+}
+
+inline bool may_fit(const Signature& signature, const Subject& subject) {
   return (signature.protocols[subject.direction] >> subject.app_protocol & 1) != 0 &&
-         (signature.required_bits & ~bits) == 0 && signature.source_port.contains(subject.source.port) &&
+         signature.source_port.contains(subject.source.port) &&
          signature.destination_port.contains(subject.destination.port) &&
          (subject.packet == nullptr || signature.payload_size.contains(subject.packet->payload.size()));
 }

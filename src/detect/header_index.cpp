@@ -64,6 +64,11 @@ class HeaderIndexBuilder {
         split.v6.rows.push_back(all.rows[i]);
       }
     }
+    for (uint64_t first = 0; first <= uint64_t{1} << 32; first += 1U << split.kPrefixShift) {
+      const std::vector<uint32_t>& starts = split.v4.starts;
+      split.v4_by_prefix.push_back(std::upper_bound(starts.begin(), starts.end(), first) - starts.begin() -
+                                   1);
+    }
     return split;
   }
 

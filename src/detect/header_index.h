@@ -45,20 +45,26 @@ class HeaderIndex {
     std::vector<Value> starts;
     std::vector<uint32_t> rows;
 
-    uint32_t find(const Value& value) const {
-      size_t first = 0;
-      for (size_t count = starts.size(); count > 1; count -= count / 2) {
+    uint32_t find(const Value& value) const { return find(value, 0, starts.size()); }
+    uint32_t find(const Value& value, size_t first, size_t count) const {
+      for (; count > 1; count -= count / 2) {
         first += starts[first + count / 2] <= value ? count / 2 : 0;
       }
       return rows[first];
     }
   };
   struct AddressIntervals {
+    static constexpr unsigned kPrefixShift = 20;
+
     Intervals<uint32_t> v4;
     Intervals<Address> v6;
+    /// The interval in which each /12 begins. It saves most of the search, whose every step misses the cache.
+    std::vector<uint32_t> v4_by_prefix;
 
     uint32_t find(const Address& address) const {
-      return address.is_v4() ? v4.find(address.v4_value()) : v6.find(address);
+      if (!address.is_v4()) return v6.find(address);
+      const uint32_t* const place = &v4_by_prefix[address.v4_value() >> kPrefixShift];
+      return v4.find(address.v4_value(), place[0], place[1] - place[0] + 1);
     }
   };
 

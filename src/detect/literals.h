@@ -17,6 +17,6 @@ struct Needle {
 /// Replaces `needles` with those of the rule that the prefilter will have seen, in that direction, by the
 /// time the rule is tried.
 void find_needles(const Signature& signature, std::span<const BufferId> buffers, const BufferCatalog& catalog,
-                  Direction direction, std::vector<Needle>& needles);
+                  Direction direction, size_t body_number, std::vector<Needle>& needles);
 
 }  // namespace weir::detect

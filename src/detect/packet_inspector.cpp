@@ -50,11 +50,12 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
   const Database& database = evaluator_.database();
   wakeups_.rules.clear();
   stream_text_ = {};
+  any_has_bits_ = sees_earlier_start_ = newly_identified_ = false;
   const bool has_chunk = facts.chunk != nullptr && !facts.chunk->data.empty();
   const Bytes payload = subject.packet != nullptr ? subject.packet->payload : Bytes();
   const bool is_tcp = subject.protocol == ip::kTcp;
   if (!is_tcp) wakeups_.datagram_hits.clear();
-  if (facts.encrypted) subject.state->close(subject.direction);
+  if (facts.encrypted && subject.state->streams[subject.direction]) subject.state->close(subject.direction);
 
   if (database.has_payload_rules && !facts.encrypted && (has_chunk || !payload.empty())) {
     match::Hits& hits = wakeups_.hits;
@@ -66,14 +67,29 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
           .scan(payload, 0, true, wakeups_.matches, hits);
       if (!is_tcp) wakeups_.datagram_hits.assign(hits.literals().begin(), hits.literals().end());
     }
-    database.prefilter.packet_rules.wake(hits,
-                                         [this](SignatureId id, bool fresh) { wakeups_.add(id, fresh); });
+    const Bytes head = has_chunk ? facts.chunk->data : payload;
+    database.prefilter.packet_rules.wake(hits, [&](SignatureId id, bool fresh) {
+      // Unless it can count from an earlier start, a rule with positions needs its contents in these bytes.
+      const Signature& signature = database.signatures[id];
+      const bool only_here = !signature.on_stream || (signature.positional && !sees_earlier_start_);
+      if (!only_here || (fresh && signature.guard.admits(head))) wake(id, fresh, subject);
+    });
   }
   add_header_rules(subject, facts);
 
-  if (wakeups_.rules.size() > 1) std::sort(wakeups_.rules.begin(), wakeups_.rules.end());
-  for (const uint32_t wakeup : wakeups_.rules) try_rule(wakeup, subject, facts);
+  // A rule that lacks its flowbits may yet get them from another, but only if one of them can match.
+  if (any_has_bits_) {
+    if (wakeups_.rules.size() > 1) std::sort(wakeups_.rules.begin(), wakeups_.rules.end());
+    for (const uint32_t wakeup : wakeups_.rules) try_rule(wakeup, subject, facts);
+  }
   if (!subject.anomalies.empty()) inspect_anomalies(subject, nullptr);
+}
+
+inline void PacketInspector::wake(SignatureId id, bool fresh, const Subject& subject) {
+  const Signature& signature = evaluator_.database().signatures[id];
+  if (!may_fit(signature, subject) && !evaluator_.is_traced()) return;
+  any_has_bits_ |= may_have_bits(signature, subject) || evaluator_.is_traced();
+  wakeups_.add(id, fresh);
 }
 
 /// Adds the chunk to its stream's window, and leaves the literals that are in the window in the hits.
@@ -103,13 +119,20 @@ void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) 
       evaluator_.database().prefilter.payload_scanner(Carrier::stream, subject.direction);
   match::Hits& hits = wakeups_.hits;
   scanner.scan(text, reloaded ? 0 : before, fresh == before, wakeups_.matches, hits);
-  if (fresh != 0) scanner.anchored.scan(chunk.data, hits);
-  if (const uint64_t in_turn = fresh - stream.turn_start; in_turn != 0 && in_turn <= before) {
-    scanner.anchored.scan(text.subspan(before - in_turn), hits);
-  }
-  stream.window.append(chunk.data, history);
-  stream.hits.record(hits, stream.window.end());
+  stream.hits.record(hits, fresh + chunk.data.size());
   stream.hits.recall(fresh - visible, hits);
+
+  // What is anchored on a segment or a turn is of no use after it, and so is not recorded.
+  if (fresh != 0) scanner.anchored.scan(chunk.data, true, hits);
+  const uint64_t in_turn = fresh - stream.turn_start;
+  if (in_turn != 0 && in_turn <= before) {
+    scanner.anchored.scan(text.subspan(before - in_turn), true, hits);
+  } else if (in_turn != 0 && in_turn <= visible && stream.turn_start != 0) {
+    scanner.anchored.scan(stream.window.part(in_turn, AnchoredSet::kReach, wakeups_.stream_text), false,
+                          hits);
+  }
+  sees_earlier_start_ = (in_turn != 0 && in_turn <= visible) || (fresh != 0 && fresh == visible);
+  stream.window.append(chunk.data, history);
   stream.update_charge();
   stream.recently_used = true;
   if (stream.queue == nullptr && stream.window.memory() > kTrimmedWindow) {
@@ -139,7 +162,7 @@ bool PacketInspector::trim_a_window() {
 
 void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts& facts) {
   const Database& database = evaluator_.database();
-  const auto add = [this](SignatureId id) { wakeups_.add(id, true); };
+  const auto add = [&](SignatureId id) { wake(id, true, subject); };
   if (facts.first_in_direction && !database.address_rules.empty()) {
     database.address_rules.select(database.address_rules.classify(subject.source, subject.destination),
                                   subject, add);

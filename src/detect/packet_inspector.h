@@ -48,6 +48,7 @@ class PacketInspector {
 
  private:
   void advance(const Subject& subject, const flow::Chunk& chunk);
+  void wake(SignatureId id, bool fresh, const Subject& subject);
   void add_header_rules(const Subject& subject, const PacketFacts& facts);
   void try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts);
   bool matches_stream(const Signature& signature, const Subject& subject, const StreamText& stream);
@@ -58,8 +59,11 @@ class PacketInspector {
   Budget& windows_;
   Counter& trimmed_;
   TrimQueue long_windows_;
+  // Of the call at hand.
   bool newly_identified_ = false;
-  StreamText stream_text_;  ///< empty until a rule asks for it
+  bool sees_earlier_start_ = false;  ///< the turn or the stream began before the chunk, and inside the window
+  bool any_has_bits_ = false;        ///< of the rules that were woken
+  StreamText stream_text_;           ///< empty until a rule asks for it
   std::vector<uint32_t> patterns_;
 };
 

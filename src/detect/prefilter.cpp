@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 
 #include <algorithm>
+#include <bitset>
 #include <cmath>
 
 #include "literals.h"
@@ -15,6 +16,13 @@ constexpr float kRarityCap = 64;         ///< beyond this, length says little ab
 constexpr float kFastPatternBonus = 24;  ///< the rule's writer knows which text is rare
 constexpr float kWorthTracking = 8;      ///< a literal that is commoner costs more in hits than it saves
 constexpr float kEnoughInAField = 36;    ///< a field is short, and trying a rule on it is cheap
+
+/// Even a common text of so many different bytes hits seldom enough to cost less than searching for it.
+bool is_varied(std::string_view text) {
+  std::bitset<256> seen;
+  for (const char c : text) seen.set(static_cast<uint8_t>(c));
+  return seen.count() >= 5;
+}
 
 struct LiteralKey {
   std::string_view text;
@@ -114,10 +122,18 @@ class PrefilterBuilder {
     row.literals.fill(literal_id(offers.front()));
     const bool costly = signature.has_body || signature.has_payload;
     size_t tracked = 1;
+    // A body is too long to search on the word of its headers alone.
+    bool lacks_body = signature.has_body && !is_in_body(offers.front().needle);
     for (const Offer& offer : offers.subspan(1)) {
+      const Needle& needle = offer.needle;
       if (tracked == row.literals.size() || (!costly && offers.front().score >= kEnoughInAField)) break;
-      if (offer.needle.rarity >= kWorthTracking || offer.needle.places != 0)
+      if (signature.kind == Signature::Kind::packet && needle.places != 0) {
+        set_guard(signature, needle);
+      } else if (needle.rarity >= kWorthTracking || needle.places != 0 ||
+                 (lacks_body && is_in_body(needle) && is_varied(needle.text))) {
         row.literals[tracked++] = literal_id(offer);
+        lacks_body &= !is_in_body(needle);
+      }
     }
     size_t steps = 0;
     for (const rules::Section& section : signature.rule->sections) steps += section.steps.size();
@@ -132,7 +148,21 @@ class PrefilterBuilder {
   static bool is_better_left_to_ports(const Signature& signature, const Needle& best) {
     const rules::Rule& rule = *signature.rule;
     return signature.kind == Signature::Kind::packet && best.places == 0 && best.rarity < kWorthTracking &&
-           (rule.source_ports || rule.destination_ports) && rule.services == 0;
+           !is_varied(best.text) && (rule.source_ports || rule.destination_ports) && rule.services == 0;
+  }
+
+  /// A needle with a known place would hit in most packets of its protocol, so it is looked at only when
+  /// another has woken its rule.
+  static void set_guard(Signature& signature, const Needle& needle) {
+    if (signature.guard.places != 0) return;
+    const Masked bytes =
+        Masked::of(needle.text.substr(0, sizeof signature.guard.value), needle.content->nocase);
+    signature.guard = {static_cast<uint32_t>(bytes.value), static_cast<uint32_t>(bytes.care),
+                       needle.first_start, needle.places};
+  }
+
+  bool is_in_body(const Needle& needle) const {
+    return catalog_[needle.buffer].source->kind == Source::Kind::body;
   }
 
   uint32_t literal_id(const Offer& offer) {
@@ -180,12 +210,18 @@ Prefilter build_prefilter(std::span<Signature> signatures, std::span<const Buffe
     Signature& signature = signatures[id];
     if (signature.kind != Signature::Kind::packet && signature.kind != Signature::Kind::transaction) continue;
     signature.literals_decide = true;
+    const auto buffers = section_buffers.subspan(signature.first_buffer, signature.rule->sections.size());
+    // Sections on bodies may match in different pieces, so each wakes the rule without the others.
+    const size_t bodies = std::count_if(buffers.begin(), buffers.end(), [&](BufferId buffer) {
+      return catalog[buffer].source->kind == Source::Kind::body;
+    });
     for (const Direction direction : kDirections) {
-      if (signature.protocols[direction] == 0) continue;
-      if (enabled)
-        find_needles(signature, section_buffers.subspan(signature.first_buffer), catalog, direction, needles);
-      for (const Carrier carrier : {Carrier::stream, Carrier::datagram}) {
-        if (runs_on(signature, carrier)) builder.offer(id, direction, carrier, needles);
+      for (size_t body = 0; signature.protocols[direction] != 0 && body < std::max<size_t>(bodies, 1);
+           ++body) {
+        if (enabled) find_needles(signature, buffers, catalog, direction, body, needles);
+        for (const Carrier carrier : {Carrier::stream, Carrier::datagram}) {
+          if (runs_on(signature, carrier)) builder.offer(id, direction, carrier, needles);
+        }
       }
     }
   }

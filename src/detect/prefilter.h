@@ -18,7 +18,7 @@ struct Scanner {
 
   /// Adds what ends after text[from]; `at_start` if the buffer starts with `text`.
   void scan(Bytes text, size_t from, bool at_start, match::Matches& scratch, match::Hits& hits) const {
-    if (at_start && from < AnchoredSet::kReach) anchored.scan(text, hits);
+    if (at_start && from < AnchoredSet::kReach) anchored.scan(text, true, hits);
     if (!floating) return;
     scratch.clear();
     floating->scan(text, from, scratch);
@@ -41,7 +41,7 @@ struct Prefilter {
   }
 };
 
-/// Sets each signature's `literals_decide`. With `enabled` false every rule is left unkeyed.
+/// Sets each signature's `guard` and `literals_decide`. With `enabled` false every rule is left unkeyed.
 Prefilter build_prefilter(std::span<Signature> signatures, std::span<const BufferId> section_buffers,
                           const BufferCatalog& catalog, const match::Settings& settings, bool enabled);
 

@@ -22,8 +22,24 @@ struct Bounds {
   bool contains(size_t number) const { return least <= number && std::min<size_t>(number, 0xffff) <= most; }
 };
 
+/// Up to four bytes that a payload must have at one of a few places. Unset, it lets every payload pass.
+struct Guard {
+  uint32_t value = 0;
+  uint32_t care = 0;
+  uint8_t first_start = 0;
+  uint8_t places = 0;
+
+  bool admits(Bytes payload) const {
+    if (places == 0 || payload.size() < size_t{first_start} + places + 3) return true;
+    bool found = false;
+    for (size_t i = 0; i < places; ++i)
+      found |= (load_le<uint32_t>(&payload[first_start + i]) & care) == value;
+    return found;
+  }
+} __attribute__((packed));
+
 /// A rule, with what is worked out once about when and where to try it.
-struct Signature {
+struct alignas(64) Signature {
   enum class Kind : uint8_t {
     frame,          ///< every frame, before IP
     address_only,   ///< a flow's first packet in each direction
@@ -41,6 +57,7 @@ struct Signature {
   Bounds source_port;
   Bounds destination_port;
   Bounds payload_size;
+  Guard guard;
   Kind kind = Kind::packet;
 
   bool needs_flow : 1 = false;
@@ -58,7 +75,10 @@ struct Signature {
   bool reads_anomalies : 1 = false;
 };
 
-/// Leaves `first_buffer` and `literals_decide` to the caller. Every section's buffer must be in `catalog`.
+static_assert(sizeof(Signature) == 64, "turning a rule away should take one cache line");
+
+/// Leaves `first_buffer`, `guard` and `literals_decide` to the caller. Every section's buffer must be in
+/// `catalog`.
 Signature classify(const rules::Rule& rule, const BufferCatalog& catalog);
 
 /// Why the rule cannot be honoured; empty if it can.

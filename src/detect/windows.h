@@ -28,6 +28,11 @@ class Window {
 
   /// The last `count` bytes, of which there must be as many. They are in `scratch` if they wrap around.
   Bytes last(size_t count, std::vector<uint8_t>& scratch) const;
+  /// The first `size` of those.
+  Bytes part(size_t count, size_t size, std::vector<uint8_t>& scratch) const {
+    if (count > next_ && count - next_ >= size) return {bytes_.get() + (capacity_ - (count - next_)), size};
+    return last(count, scratch).first(size);
+  }
   /// The last `count` bytes and then `data`, in `scratch`. Also starts to fetch the memory that append(data)
   /// will write, so that scanning the result hides the wait.
   Bytes joined(size_t count, Bytes data, std::vector<uint8_t>& scratch) const;

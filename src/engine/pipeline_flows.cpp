@@ -21,7 +21,7 @@ void Pipeline::enter(flow::Flow* flow, Timestamp time, bool established) {
   }
   Session& session = session_of(*flow);
   subject_.state = &session.detection;
-  for (const auto& stream : session.detection.streams.items) __builtin_prefetch(stream.get());
+
   if (session.conversation) {
     subject_.conversation = &*session.conversation;
     subject_.app_protocol = session.conversation->protocol();

@@ -42,4 +42,19 @@ float rarity(std::string_view text, bool nocase) {
   return static_cast<float>(units) / TrafficModel::kUnitsPerBit;
 }
 
+float rarest_stretch(std::string_view text, bool nocase, float discount) {
+  const TrafficModel& model = TrafficModel::get();
+  const auto per_byte = static_cast<int>(discount * TrafficModel::kUnitsPerBit);
+  int best = 0;
+  int ending_here = 0;
+  uint32_t recent = 0;
+  for (size_t i = 0; i < text.size(); ++i) {
+    recent = recent << 8 | static_cast<uint8_t>(text[i]);
+    const auto units = static_cast<int>(model.surprise(recent, i)) + (!nocase && is_alpha(text[i]) ? 1 : 0);
+    ending_here = std::max(ending_here + units - per_byte, 0);
+    best = std::max(best, ending_here);
+  }
+  return static_cast<float>(best) / TrafficModel::kUnitsPerBit;
+}
+
 }  // namespace weir::match

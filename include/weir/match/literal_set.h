@@ -66,6 +66,8 @@ std::unique_ptr<LiteralSet> compile(std::span<const Literal> literals, const Set
 
 /// About how many bits of surprise `text` is in ordinary traffic: a higher figure is a better prefilter.
 float rarity(std::string_view text, bool nocase);
+/// The same for the part of `text` that scores highest when each byte counts `discount` bits less.
+float rarest_stretch(std::string_view text, bool nocase, float discount);
 
 inline constexpr size_t kNotFound = ~size_t{0};
 
