@@ -20,7 +20,8 @@
 namespace weir::capture {
 namespace {
 
-constexpr size_t kBatchBytes = 128 * kKiB;
+/// Where the kernel isolates its page tables, each system call empties the TLB, so they should be few.
+constexpr size_t kBatchBytes = 512 * kKiB;
 
 struct ListedFile {
   std::string path;

@@ -6,7 +6,7 @@ namespace weir::daemon {
 namespace {
 
 /// How far one worker may run ahead of another: 6 MiB of capture.
-constexpr size_t kSharedBatches = 48;
+constexpr size_t kSharedBatches = 12;
 constexpr uint64_t kReadAhead = 2;
 
 /// Waits are mostly a few microseconds long, which is less than going to sleep takes.
