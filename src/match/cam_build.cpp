@@ -69,7 +69,7 @@ class WindowScores {
   /// How empty the sampled filter's word for the four bytes at `start` still is. A crowded word passes
   /// whatever lies around them.
   uint32_t room(size_t start) const { return room_[start]; }
-  bool crowded(size_t start) const { return room_[start] < room_beside(6); }
+  bool crowded(size_t start) const { return room_[start] < room_beside(8); }
 
  private:
   /// In the units of a score, which are 64 to a bit of surprise.
@@ -213,9 +213,7 @@ class CamBuilder {
     std::memcpy(&padded[kBlockBefore], bytes.data(), bytes.size());
     for (const uint32_t choice : best) {
       const Key key{row, static_cast<uint8_t>(choice >> 4 & 15), static_cast<uint8_t>(choice & 15)};
-      const SampledFilter::Keys keys = SampledFilter::keys(&padded[kBlockBefore + key.offset]);
-      filter_.sampled.words[keys.gram >> filter_.sampled.shift] |=
-          SampledFilter::bits(keys.of_shape[key.shape], key.shape);
+      filter_.sampled.add(&padded[kBlockBefore + key.offset], key.shape, settings_.isa);
       keys_.push_back(key);
     }
     return true;

@@ -45,6 +45,8 @@ struct SampledFilter {
     std::array<uint32_t, kShapeCount> of_shape;
   };
   static WEIR_INLINE uint32_t gram(uint32_t bytes) { return (fold_case(bytes) + kSeed) * kGramFactor; }
+  // With AVX-512, which can rotate, a key's bits are anywhere in its word.
+
   static WEIR_INLINE Keys keys(const uint8_t* at) {
     const uint32_t previous = fold_case(load_le<uint32_t>(at - 4));
     const uint32_t gram = SampledFilter::gram(load_le<uint32_t>(at));
@@ -53,9 +55,40 @@ struct SampledFilter {
             {gram + next + previous * kPreviousFactor, gram + next, gram + (next << 16),
              gram + (previous & 0xffff0000) * kPreviousFactor}};
   }
-  /// One bit says that the word has an entry of this shape, and two stand for the key.
+  /// One bit says that the word has an entry of this shape, and three stand for the key.
   static WEIR_INLINE uint32_t bits(uint32_t key, unsigned shape) {
-    return std::rotl(1U | 1U << (key >> 27) | 1U << (key >> 22 & 31), static_cast<int>(shape));
+    return std::rotl(1U | 1U << (key >> 27) | 1U << (key >> 22 & 31) | 1U << (key >> 17 & 31),
+                     static_cast<int>(shape));
+  }
+
+  // Without it, a key has one bit in each byte of its word, which a byte shuffle finds.
+
+  static constexpr uint32_t kBlind = 0xdfdfdfdf;
+  /// Multiplies the signed halves, and adds.
+  static WEIR_INLINE uint32_t mix(uint32_t bytes, uint32_t factors) {
+    const auto product = [&](unsigned shift) -> uint32_t {
+      return static_cast<int16_t>(bytes >> shift) * static_cast<int16_t>(factors >> shift);
+    };
+    return product(0) + product(16);
+  }
+  static WEIR_INLINE Keys byte_keys(const uint8_t* at) {
+    const uint32_t previous = load_le<uint32_t>(at - 4) & kBlind;
+    const uint32_t gram = SampledFilter::gram(load_le<uint32_t>(at));
+    const uint32_t next = load_le<uint32_t>(at + 4) & kBlind;
+    const uint32_t forward = gram + mix(next, kNextFactor);
+    return {gram,
+            {forward + mix(previous, kPreviousFactor), forward, gram + mix(next, kNextFactor & 0xffff),
+             gram + mix(previous, kPreviousFactor & 0xffff0000)}};
+  }
+  static WEIR_INLINE uint32_t byte_bits(uint32_t key) {
+    return 1U << (key & 7) | 0x100U << (key >> 8 & 7) | 0x10000U << (key >> 16 & 7) |
+           0x1000000U << (key >> 24 & 7);
+  }
+
+  /// Enters the bytes around `at`.
+  void add(const uint8_t* at, unsigned shape, Isa isa) {
+    words[gram(load_le<uint32_t>(at)) >> shift] |=
+        isa == Isa::avx512 ? bits(keys(at).of_shape[shape], shape) : byte_bits(byte_keys(at).of_shape[shape]);
   }
 };
 
@@ -84,12 +117,18 @@ struct DenseFilter {
   /// A table fills up after a few dozen literals a column, so they are dealt to groups, tested in turn.
   std::vector<Group> groups;
 
-  /// Without it, a look-up is of a pair of bytes. Byte j of an entry has the columns that forbid the pair at
-  /// offset 4 - j. The rest is zero, so a load from before an entry yields it shifted. Entry 0 is padding.
-  static constexpr size_t kPairs = 2048;
+  /// Without it, a look-up is of a pair of bytes. Byte j of an entry, after its padding, has the columns that
+  /// forbid the pair at offset 4 - j. The padding is zero, so a load from within it yields the entry shifted.
   std::vector<uint8_t> forbidden;
-  static WEIR_INLINE uint16_t pair_offset(uint16_t pair) {
-    return 16 + (static_cast<uint16_t>((pair & 0xdfdf) * 0x9e3bU) >> 1 & (kPairs - 1) * 16);
+  static constexpr size_t kEntrySize = 8;
+  static constexpr size_t kEntryPadding = 3;
+  static constexpr uint16_t kBlind = 0xdfdf;
+  static constexpr uint16_t kPairFactor = 0x9e3b;
+  static constexpr uint16_t kPairShift = 5;
+  static constexpr size_t kPairs = 65536 >> kPairShift;
+  static size_t pair_offset(uint16_t pair) {
+    return (static_cast<uint16_t>((pair & kBlind) * uint32_t{kPairFactor}) >> kPairShift) * kEntrySize +
+           kEntryPadding;
   }
 };
 

@@ -100,14 +100,14 @@ void allow_pairs(std::vector<uint8_t>& forbidden, uint8_t column, std::span<cons
 }
 
 void forbid_all_pairs(std::vector<uint8_t>& forbidden, std::span<const uint8_t> widths) {
-  std::array<uint8_t, 16> entry{};
+  std::array<uint8_t, DenseFilter::kEntrySize> entry{};
   for (size_t column = 0; column < widths.size(); ++column) {
     for (size_t offset = 0; offset == 0 || offset + 1 < widths[column]; ++offset) {
-      entry[kPairOffsets - 1 - offset] |= 1 << column;
+      entry[DenseFilter::kEntryPadding + kPairOffsets - 1 - offset] |= 1 << column;
     }
   }
-  forbidden.resize((DenseFilter::kPairs + 1) * entry.size());
-  for (size_t at = entry.size(); at < forbidden.size(); at += entry.size()) {
+  forbidden.resize(DenseFilter::kPairs * entry.size() + DenseFilter::kEntryPadding);
+  for (size_t at = 0; at + entry.size() <= forbidden.size(); at += entry.size()) {
     std::memcpy(&forbidden[at], entry.data(), entry.size());
   }
 }
