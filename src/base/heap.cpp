@@ -13,27 +13,51 @@
 #define WEIR_TUNES_MALLOC 1
 #endif
 
+// glibc offers huge pages only through an environment variable. So a heap is made to grow once by much, which
+// reserves addresses and no memory, and that range is marked.
+
 namespace weir {
 
-void prefer_huge_pages() {
 #ifdef WEIR_TUNES_MALLOC
-  // glibc offers this only through an environment variable. So the heap is made to grow once by much, which
-  // reserves addresses and no memory, and that range is marked.
-  constexpr int kReserved = 512 * kMiB;
-  constexpr int kLaterSteps = 2 * kMiB;
-  constexpr int kOwnMappingFrom = 4 * kMiB;
+namespace {
+
+constexpr int kReserved = 512 * kMiB;
+/// The size and alignment that glibc gives it.
+constexpr int kThreadHeap = 8 * kMiB * sizeof(long);
+constexpr int kHugePage = 2 * kMiB;
+constexpr int kOwnMappingFrom = 4 * kMiB;
+
+void mark_for_huge_pages(char* first, char* end) {
+  first += -reinterpret_cast<uintptr_t>(first) & (kHugePage - 1);
+  if (first < end) ::madvise(first, end - first, MADV_HUGEPAGE);
+}
+
+}  // namespace
+
+void prefer_huge_pages() {
   ::mallopt(M_MMAP_THRESHOLD, kOwnMappingFrom);
   ::mallopt(M_TRIM_THRESHOLD, 2 * kReserved);
   ::mallopt(M_TOP_PAD, kReserved);
   auto* const before = static_cast<char*>(::sbrk(0));
   void* volatile block = std::malloc(kMiB);
   std::free(block);
-  auto* const after = static_cast<char*>(::sbrk(0));
-  ::mallopt(M_TOP_PAD, kLaterSteps);
-
-  char* const first = before + (-reinterpret_cast<uintptr_t>(before) & (kLaterSteps - 1));
-  if (first < after) ::madvise(first, after - first, MADV_HUGEPAGE);
-#endif
+  mark_for_huge_pages(before, static_cast<char*>(::sbrk(0)));
+  // Another thread's heap then starts as large as it can be.
+  ::mallopt(M_TOP_PAD, kThreadHeap);
 }
+
+void prefer_huge_pages_in_thread() {
+  void* volatile block = std::malloc(64 * kKiB);
+  char* const heap = static_cast<char*>(block) - (reinterpret_cast<uintptr_t>(block) & (kThreadHeap - 1));
+  if (heap > ::sbrk(0)) mark_for_huge_pages(heap, heap + kThreadHeap);
+  std::free(block);
+}
+
+void release_free_memory() { ::malloc_trim(kReserved); }
+#else
+void prefer_huge_pages() {}
+void prefer_huge_pages_in_thread() {}
+void release_free_memory() {}
+#endif
 
 }  // namespace weir

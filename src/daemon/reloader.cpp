@@ -1,10 +1,10 @@
 #include "reloader.h"
 
 #include <fmt/format.h>
-#include <malloc.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "weir/base/heap.h"
 #include "weir/base/settings.h"
 
 namespace weir::daemon {
@@ -59,7 +59,7 @@ void Reloader::serve(const std::stop_token& stop) {
     const std::vector<Done> served = std::exchange(waiting_, {});
     lock.unlock();
     const ReloadResult result = reload();
-    ::malloc_trim(0);
+    release_free_memory();
     lock.lock();
     attempts_.push_back({wall_clock_now(), result});
     if (attempts_.size() > kAttemptsKept) attempts_.pop_front();

@@ -1,12 +1,12 @@
 #include "rule_loading.h"
 
 #include <fmt/format.h>
-#include <malloc.h>
 
 #include <set>
 
 #include "figures.h"
 #include "weir/base/error.h"
+#include "weir/base/heap.h"
 #include "weir/base/text.h"
 #include "weir/rules/lists.h"
 
@@ -39,7 +39,8 @@ LoadedRules load_and_report(const engine::Settings& settings, const Log& log) {
   constexpr size_t kShown = 50;
   const SteadyTime start = steady_now();
   LoadedRules loaded{engine::load_rules(settings)};
-  ::malloc_trim(0);  // compiling leaves far more free memory behind than the result takes
+  // Compiling leaves much free memory behind, which the flows of a file will soon take.
+  if (settings.is_live) release_free_memory();
   loaded.seconds = seconds_since(start);
 
   size_t skips = 0;

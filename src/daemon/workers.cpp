@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "shared_reader.h"
+#include "weir/base/heap.h"
 
 namespace weir::daemon {
 namespace {
@@ -21,7 +22,10 @@ void run_workers(size_t count, FunctionRef<void(size_t)> work, FunctionRef<void(
     }
   };
   const auto run_one = [&](size_t index) {
-    if (index != 0) ::pthread_setname_np(::pthread_self(), ("weir-worker-" + std::to_string(index)).c_str());
+    if (index != 0) {
+      ::pthread_setname_np(::pthread_self(), ("weir-worker-" + std::to_string(index)).c_str());
+      prefer_huge_pages_in_thread();
+    }
     guard(index, [&] { work(index); });
   };
   {
