@@ -9,7 +9,7 @@ namespace {
 
 using rules::Action;
 
-constexpr size_t kMostDescriptions = 251;
+constexpr size_t kMostDescriptions = 1021;
 
 Verdict verdict_of(Action action) {
   switch (action) {

@@ -32,8 +32,9 @@ std::string read_message(std::string_view value) {
 
 uint32_t TextStore::add(std::string_view text) {
   if (pending_.size() + text.size() >= kTextBlockSize) compress_pending();
-  pending_.append(text).push_back('\n');
-  return count_++;
+  pending_.append(text);
+  ends_.push_back(pending_.size());
+  return ends_.size() - 1;
 }
 
 void TextStore::compress_pending() {
@@ -50,7 +51,7 @@ void TextStore::compress_pending() {
                                                   static_cast<int>(room_.size()), 1);
     blocks_.push_back({{room_.begin(), room_.begin() + packed}, static_cast<uint32_t>(size), pending_first_});
   }
-  pending_first_ = count_;
+  pending_first_ = ends_.size();
   pending_.clear();
 }
 
@@ -62,22 +63,20 @@ void TextStore::seal() {
 }
 
 std::string TextStore::read(uint32_t number) const {
-  if (number >= count_) return {};
+  if (number >= ends_.size() || blocks_.empty()) return {};
   const auto is_not_after = [number](const Block& block) { return block.first <= number; };
   const size_t index =
       std::partition_point(blocks_.begin(), blocks_.end(), is_not_after) - blocks_.begin() - 1;
   const Block& block = blocks_[index];
   const Block& dictionary = blocks_[index - index % kBlocksInGroup];
-  std::string_view lines(block.bytes.data(), block.bytes.size());
+  const size_t start = number == block.first ? 0 : ends_[number - 1];
+  const int end = static_cast<int>(ends_[number]);
+  if (&block == &dictionary) return {block.bytes.data() + start, block.bytes.data() + end};
   const auto opened = std::make_unique_for_overwrite<char[]>(block.size);
-  if (&block != &dictionary) {
-    LZ4_decompress_safe_usingDict(lines.data(), opened.get(), static_cast<int>(lines.size()),
-                                  static_cast<int>(block.size), dictionary.bytes.data(),
-                                  static_cast<int>(dictionary.size));
-    lines = {opened.get(), block.size};
-  }
-  for (uint32_t skipped = block.first; skipped < number; ++skipped) lines.remove_prefix(lines.find('\n') + 1);
-  return std::string(lines.substr(0, lines.find('\n')));
+  LZ4_decompress_safe_partial_usingDict(
+      block.bytes.data(), opened.get(), static_cast<int>(block.bytes.size()), end,
+      static_cast<int>(block.size), dictionary.bytes.data(), static_cast<int>(dictionary.size));
+  return {opened.get() + start, opened.get() + end};
 }
 
 Description RuleSet::describe(const Rule& rule) const {

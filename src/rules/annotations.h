@@ -13,7 +13,7 @@ namespace weir::rules {
 /// enough to open in microseconds; the first block of each group stays plain, as the others' dictionary.
 class TextStore {
  public:
-  /// Returns the number to read it by. `text` has no line break.
+  /// Returns the number to read it by.
   uint32_t add(std::string_view text);
   /// Must come between the last add() and the first read().
   void seal();
@@ -23,7 +23,7 @@ class TextStore {
   struct Block {
     std::vector<char> bytes;
     uint32_t size = 0;
-    uint32_t first = 0;  ///< the number of its first line
+    uint32_t first = 0;  ///< the number of its first text
   };
 
   void compress_pending();
@@ -33,7 +33,7 @@ class TextStore {
   std::string room_;
   LZ4_stream_t primed_{};  ///< has read the dictionary of the latest group
   uint32_t pending_first_ = 0;
-  uint32_t count_ = 0;
+  std::vector<uint32_t> ends_;  ///< of each text, in its block
 };
 
 struct Annotations {
