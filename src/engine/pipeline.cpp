@@ -210,8 +210,28 @@ Verdict Pipeline::on_out_of_memory() {
 }
 
 void Pipeline::expire() {
+  // Periods are fixed on the clock, so that which flows count as stalled does not depend on a worker's other
+  // flows.
+  constexpr Duration kPeriod = std::chrono::milliseconds(100);
+  if (now_ < period_start_ || now_ >= period_start_ + kPeriod) [[unlikely]] {
+    period_start_ = now_ - now_.time_since_epoch() % kPeriod;
+    release_held(period_start_ - kPeriod);
+  }
   tracker_.expire(now_);
   defragmenter_.expire(now_);
+}
+
+/// Inspects what the flows hold back that have been silent since before `stalled`.
+void Pipeline::release_held(Timestamp stalled) {
+  for (size_t i = holding_.size(); i-- > 0;) {
+    flow::Flow& flow = *holding_[i];
+    if (flow.last >= stalled) continue;
+    Session& session = session_of(flow);
+    forget_holding(session);
+    enter_without_packet(flow);
+    if (session.conversation) session.conversation->flush(*this);
+    conclude();
+  }
 }
 
 /// Protocols and windows grow with flows that are alive, so room for them is made by shortening windows and
@@ -233,14 +253,7 @@ void Pipeline::tick(Timestamp now) {
   if (engine_.generation.load(std::memory_order_relaxed) != generation_) take_new_rules();
   now_ = now;
   protocols_.set_time(now_);
-  while (!holding_.empty()) {
-    flow::Flow& flow = *holding_.back();
-    Session& session = session_of(flow);
-    forget_holding(session);
-    enter_without_packet(flow);
-    if (session.conversation) session.conversation->flush(*this);
-    conclude();
-  }
+  release_held(Timestamp::max());
   expire();
   sink_.flush();
 }

@@ -53,6 +53,7 @@ class Pipeline final : private flow::Listener, private app::Listener {
   detect::Subject subject_for(Direction direction) const;
   bool is_inspected() const { return subject_.state->action == detect::FlowState::Action::inspect; }
 
+  void release_held(Timestamp stalled);
   void forget_holding(Session& session);
   void make_room();
   void expire();
@@ -87,13 +88,14 @@ class Pipeline final : private flow::Listener, private app::Listener {
   std::shared_ptr<const rules::AddressSet> home_net_;
   uint64_t frame_number_ = 0;
   Timestamp now_;
+  Timestamp period_start_;  ///< stalled flows are looked for once in a period
 
   // What is being worked on: a packet and its flow, or a flow alone.
   detect::Subject subject_;
   flow::Flow* flow_ = nullptr;
   Verdict early_verdict_ = Verdict::forward;  ///< from matches that could not wait for the end of the packet
   std::vector<std::string_view> anomalies_;
-  std::vector<flow::Flow*> holding_;  ///< flows whose conversations hold data back, when live
+  std::vector<flow::Flow*> holding_;  ///< flows whose conversations hold data back
 };
 
 }  // namespace weir::engine

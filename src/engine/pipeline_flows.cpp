@@ -96,7 +96,7 @@ void Pipeline::inspect_stream(std::span<const flow::Chunk> chunks, const detect:
     session.detection.close(direction);
   }
   if (waiting != nullptr) inspect_payload(subject_, facts);
-  if (settings_.is_live && session.held_at == Session::kNotHeld && session.conversation &&
+  if (!settings_.is_inline && session.held_at == Session::kNotHeld && session.conversation &&
       session.conversation->is_holding()) {
     session.held_at = static_cast<uint32_t>(holding_.size());
     holding_.push_back(flow_);

@@ -108,6 +108,20 @@ TEST(Transactions, TheAlertShowsTheInflatedBytes) {
   EXPECT_TRUE(sensor.alerts[0].inflated);
 }
 
+TEST(Transactions, InAFileAStalledGzipBodyIsInspectedOnceOtherTrafficShowsThatTimeHasPassed) {
+  using std::chrono::milliseconds;
+  for (const milliseconds pause : {milliseconds(50), milliseconds(200)}) {
+    Traffic traffic;
+    Connection(traffic)
+        .connect()
+        .client(http_get())
+        .server(gzip_response("needle" + prose(9000)).substr(0, 600));
+    traffic.wait(pause).udp("10.9.9.9:1", "10.9.9.8:2", "x");
+    Sensor sensor(rule("http", R"(file.data; content:"needle";)"));
+    EXPECT_EQ(sensor.feed(traffic).sids(), pause < milliseconds(100) ? Sids{} : Sids{1});
+  }
+}
+
 TEST(Transactions, LiveAStalledGzipBodyIsInspectedAtTheNextTick) {
   const std::string response = gzip_response("needle" + prose(9000));
   Traffic traffic;
