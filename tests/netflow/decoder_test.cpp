@@ -255,9 +255,11 @@ TEST_F(NetflowDecoder, NothingIsTakenFromAMalformedIpfixMessage) {
   const std::string overrun = set_of(257, record_of(named) + record_of(named).substr(0, 10));
   const std::string redefinition = template_set(kIpfix, 256, flow_with({{2, 4}}));
   receive(message_of({}, template_set(kIpfix, 256, plain)));
-  for (const std::string& fault : {plain_data.substr(0, 9), set_of(2, redefinition.substr(4, 10)),
-                                   template_set(kIpfix, 257, named) + overrun}) {
-    EXPECT_TRUE(receive(message_of({}, plain_data + redefinition + fault)).empty());
+  const std::string sound = plain_data + redefinition;
+  const std::array faults{plain_data.substr(0, 9), set_of(2, redefinition.substr(4, 10)),
+                          template_set(kIpfix, 257, named) + overrun};
+  for (const std::string& fault : faults) {
+    EXPECT_TRUE(receive(message_of({}, sound + fault)).empty());
   }
   EXPECT_EQ(count("malformed"), 3);
   EXPECT_EQ(receive(message_of({}, plain_data)).at(0).bytes, 100);

@@ -225,8 +225,8 @@ std::string_view HttpParser::take_until_message(Direction direction, std::string
       ++at;
     } else if (direction == Direction::to_client) {
       at = data.find('H', at + 1);
-    } else if ((at = data.find('\n', at)) != kNowhere) {
-      ++at;
+    } else {
+      at = std::min(data.find('\n', at), data.size()) + 1;
     }
   }
   return take_front(data, kNowhere);
