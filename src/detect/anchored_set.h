@@ -58,7 +58,10 @@ class AnchoredSet {
     uint32_t position = 0;
     uint32_t mask = 0;
 
-    friend auto operator<=>(const Probe&, const Probe&) = default;
+    friend bool operator==(const Probe&, const Probe&) = default;
+    friend bool operator<(const Probe& a, const Probe& b) {
+      return std::pair(a.position, a.mask) < std::pair(b.position, b.mask);
+    }
   };
   struct Bucket {
     uint32_t tags = 0;   ///< a bit for each of its slots that has rows

@@ -27,8 +27,8 @@ void TransactionInspector::inspect_body(const Subject& subject, app::Transaction
   });
   if (buffer == plan.bodies.end()) return;
   const Source* source = database.catalog[*buffer].source;
-  const Scanner& scanner =
-      database.prefilter.scanners[source - database.catalog.sources().data()][subject.direction];
+  const Scanner& scanner = database.prefilter.scanner(
+      source - database.catalog.sources().data(), subject.direction, evaluator_.header_of(subject).audience);
 
   if (!transaction.attachment) transaction.attachment = std::make_unique<TransactionState>(windows_);
   auto& state = static_cast<TransactionState&>(*transaction.attachment);
@@ -144,15 +144,17 @@ void TransactionInspector::judge(Visit& visit, BodyState& body, const Scanner& s
   for (const match::Match& literal : found) hits.add(literal.id, true);
   if (near_start && start == 0) scanner.anchored.scan(visit.body_bytes(), true, hits);
   body.hits.record(hits, end);
-  body.hits.recall(start, hits);
   for (const BufferId buffer : visit.plan.bodies) {
     const BufferKind& kind = database.catalog[buffer];
     if (kind.source != visit.inputs.body || kind.transforms.empty()) continue;
-    const Scanner& transformed = database.prefilter.scanners[buffer][visit.subject.direction];
+    const Scanner& transformed = database.prefilter.scanner(buffer, visit.subject.direction,
+                                                            evaluator_.header_of(visit.subject).audience);
     if (!transformed.empty())
       transformed.scan(evaluator_.fields().of_body(buffer, kind, visit.body_bytes()), 0, start == 0,
                        wakeups_.matches, hits);
   }
+  if (hits.literals().empty() && !visit.retry_woken && !visit.try_negations && is_quiet(visit)) return;
+  body.hits.recall(start, hits);
   run(visit);
 }
 

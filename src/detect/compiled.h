@@ -43,6 +43,7 @@ class Database {
   BufferCatalog catalog;
   std::vector<Signature> signatures;
   std::vector<BufferId> section_buffers;
+  Audiences audiences;
   Prefilter prefilter;
 
   HeaderIndex address_rules;

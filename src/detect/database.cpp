@@ -23,7 +23,8 @@ Database::Database(rules::RuleSet rule_set, const Settings& settings, const matc
   sort_for_evaluation(signatures);
   match::Settings thinned = match;
   thinned.thin_runs = true;  // a rule is woken by any occurrence, and then finds its own
-  prefilter = build_prefilter(signatures, section_buffers, catalog, thinned, settings.prefilter);
+  audiences = Audiences(rules.home_net, signatures);
+  prefilter = build_prefilter(signatures, section_buffers, catalog, audiences, thinned, settings.prefilter);
   index_packet_rules(settings.prefilter);
   index_frame_rules(settings.prefilter);
   plan_transactions();
@@ -82,7 +83,7 @@ void Database::plan_transactions() {
         fields_in_use[protocol] |= uint64_t{1} << source.places[protocol].index;
         if (source.kind == Source::Kind::body) {
           plan.bodies.push_back(buffer);
-        } else if (!prefilter.scanners[buffer][direction].empty()) {
+        } else if (prefilter.has_literals(buffer, direction)) {
           plan.fields.push_back({buffer, source.places[protocol].ready[direction]});
         }
       }

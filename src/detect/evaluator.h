@@ -55,6 +55,19 @@ class Evaluator {
   bool has_conclusion() const { return queue_.size() != 0 || limit_reached_ != nullptr; }
   Conclusion conclude(FunctionRef<void(const Finding&)> report);
 
+  /// Worked out once for each direction of a flow.
+  const HeaderClass& header_of(const Subject& subject) {
+    // An ICMP error belongs to the flow that it is about, but has addresses of its own.
+    const bool is_flows = subject.flow != nullptr && subject.flow->protocol == subject.protocol;
+    HeaderClass& header = is_flows ? subject.state->header[subject.direction] : lone_header_;
+    if (!is_flows ||
+        std::exchange(subject.state->generation[subject.direction], generation_) != generation_) {
+      header = database_->packet_rules.classify(subject.source, subject.destination);
+      header.audience = database_->audiences.of(subject);
+    }
+    return header;
+  }
+
   const Database& database() const { return *database_; }
   /// Changes with the database, and is never zero.
   uint32_t generation() const { return generation_; }
@@ -81,6 +94,7 @@ class Evaluator {
   uint32_t generation_ = 0;
   Tracer* tracer_ = nullptr;
 
+  HeaderClass lone_header_;
   StepRunner steps_;
   FieldValues fields_;
   MatchQueue queue_;

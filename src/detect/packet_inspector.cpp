@@ -54,6 +54,7 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
   const bool has_chunk = facts.chunk != nullptr && !facts.chunk->data.empty();
   const Bytes payload = subject.packet != nullptr ? subject.packet->payload : Bytes();
   const bool is_tcp = subject.protocol == ip::kTcp;
+  const HeaderClass& header = evaluator_.header_of(subject);
   if (!is_tcp) wakeups_.datagram_hits.clear();
   if (facts.encrypted && subject.state->streams[subject.direction]) subject.state->close(subject.direction);
 
@@ -61,9 +62,10 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
     match::Hits& hits = wakeups_.hits;
     hits.clear();
     if (has_chunk) {
-      advance(subject, *facts.chunk);
+      advance(subject, *facts.chunk, header.audience);
     } else {
-      database.prefilter.payload_scanner(is_tcp ? Carrier::stream : Carrier::datagram, subject.direction)
+      database.prefilter
+          .payload_scanner(is_tcp ? Carrier::stream : Carrier::datagram, subject.direction, header.audience)
           .scan(payload, 0, true, wakeups_.matches, hits);
       if (!is_tcp) wakeups_.datagram_hits.assign(hits.literals().begin(), hits.literals().end());
     }
@@ -75,7 +77,7 @@ void PacketInspector::inspect(const Subject& subject, const PacketFacts& facts) 
       if (!only_here || (fresh && signature.guard.admits(head))) wake(id, fresh, subject);
     });
   }
-  add_header_rules(subject, facts);
+  add_header_rules(subject, facts, header);
 
   // A rule that lacks its flowbits may yet get them from another, but only if one of them can match.
   if (any_has_bits_) {
@@ -93,7 +95,7 @@ inline void PacketInspector::wake(SignatureId id, bool fresh, const Subject& sub
 }
 
 /// Adds the chunk to its stream's window, and leaves the literals that are in the window in the hits.
-void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) {
+void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk, Audience audience) {
   std::unique_ptr<StreamState>& held = subject.state->streams[subject.direction];
   if (!held) held = std::make_unique<StreamState>(windows_);
   StreamState& stream = *held;
@@ -116,11 +118,12 @@ void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk) 
   const Bytes text = stream.window.joined(before, chunk.data, wakeups_.stream_text);
 
   const Scanner& scanner =
-      evaluator_.database().prefilter.payload_scanner(Carrier::stream, subject.direction);
+      evaluator_.database().prefilter.payload_scanner(Carrier::stream, subject.direction, audience);
   match::Hits& hits = wakeups_.hits;
   scanner.scan(text, reloaded ? 0 : before, fresh == before, wakeups_.matches, hits);
+  if (!hits.literals().empty()) stream.last_hit = fresh + chunk.data.size();
   stream.hits.record(hits, fresh + chunk.data.size());
-  stream.hits.recall(fresh - visible, hits);
+  if (stream.last_hit > fresh - visible) stream.hits.recall(fresh - visible, hits);
 
   // What is anchored on a segment or a turn is of no use after it, and so is not recorded.
   if (fresh != 0) scanner.anchored.scan(chunk.data, true, hits);
@@ -160,7 +163,8 @@ bool PacketInspector::trim_a_window() {
   return false;
 }
 
-void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts& facts) {
+void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts& facts,
+                                       const HeaderClass& header) {
   const Database& database = evaluator_.database();
   const auto add = [&](SignatureId id) { wake(id, true, subject); };
   if (facts.first_in_direction && !database.address_rules.empty()) {
@@ -169,20 +173,7 @@ void PacketInspector::add_header_rules(const Subject& subject, const PacketFacts
   }
   if (facts.protocol_identified)
     std::for_each(database.protocol_rules.begin(), database.protocol_rules.end(), add);
-  if (database.packet_rules.empty()) return;
-
-  // An ICMP error belongs to the flow that it is about, but has addresses of its own.
-  FlowState* state =
-      subject.flow != nullptr && subject.flow->protocol == subject.protocol ? subject.state : nullptr;
-  if (state == nullptr) {
-    return database.packet_rules.select(database.packet_rules.classify(subject.source, subject.destination),
-                                        subject, add);
-  }
-  if (std::exchange(state->generation[subject.direction], evaluator_.generation()) !=
-      evaluator_.generation()) {
-    state->header[subject.direction] = database.packet_rules.classify(subject.source, subject.destination);
-  }
-  database.packet_rules.select(state->header[subject.direction], subject, add);
+  database.packet_rules.select(header, subject, add);
 }
 
 void PacketInspector::try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts) {

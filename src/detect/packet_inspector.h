@@ -47,9 +47,9 @@ class PacketInspector {
   void inspect_anomalies(const Subject& subject, app::Transaction* transaction);
 
  private:
-  void advance(const Subject& subject, const flow::Chunk& chunk);
+  void advance(const Subject& subject, const flow::Chunk& chunk, Audience audience);
   void wake(SignatureId id, bool fresh, const Subject& subject);
-  void add_header_rules(const Subject& subject, const PacketFacts& facts);
+  void add_header_rules(const Subject& subject, const PacketFacts& facts, const HeaderClass& header);
   void try_rule(uint32_t wakeup, const Subject& subject, const PacketFacts& facts);
   bool matches_stream(const Signature& signature, const Subject& subject, const StreamText& stream);
   bool matches(const Signature& signature, const Subject& subject, Bytes payload);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <bitset>
 #include <cmath>
+#include <numeric>
 
 #include "literals.h"
 
@@ -41,6 +42,7 @@ struct LiteralKey {
 struct LiteralUse {
   uint32_t rules = 0;  ///< that could be woken by it
   uint32_t id = ~0U;   ///< given when one is
+  Audiences::Set audiences = 0;
 };
 
 /// One rule's needles in one direction and carrier: [first, first + count) in the builder's list.
@@ -53,8 +55,8 @@ struct Choice {
 
 class PrefilterBuilder {
  public:
-  PrefilterBuilder(std::span<Signature> signatures, const BufferCatalog& catalog)
-      : signatures_(signatures), catalog_(catalog), floating_(scanner_count()), anchored_(scanner_count()) {
+  PrefilterBuilder(std::span<Signature> signatures, const BufferCatalog& catalog, Audiences& audiences)
+      : signatures_(signatures), catalog_(catalog), audiences_(audiences), literals_(scanner_count()) {
     slots_.reserve(2 * signatures.size());
   }
 
@@ -77,13 +79,10 @@ class PrefilterBuilder {
     for (const Choice& choice : choices_) choose(choice);
     result_.packet_rules = match::RuleTable(packet_rows_, result_.literal_count);
     result_.transaction_rules = match::RuleTable(transaction_rows_, result_.literal_count);
-    result_.scanners.resize(catalog_.size());
-    for (size_t i = 0; i < scanner_count(); ++i) {
-      Scanner& scanner =
-          (i / 2 < catalog_.size() ? result_.scanners[i / 2] : result_.datagram_scanners).items[i % 2];
-      if (!floating_[i].empty()) scanner.floating = match::compile(floating_[i], settings);
-      scanner.anchored = AnchoredSet(std::move(anchored_[i]));
-    }
+    result_.scanners.emplace_back();
+    result_.by_buffer.resize(catalog_.size() + 1);
+    for (size_t i = 0; i < scanner_count(); ++i)
+      result_.by_buffer[i / 2].items[i % 2] = make_scanners(literals_[i], settings);
     return std::move(result_);
   }
 
@@ -96,6 +95,57 @@ class PrefilterBuilder {
   };
 
   size_t scanner_count() const { return 2 * (catalog_.size() + 1); }
+
+  Prefilter::ByAudience make_scanners(std::span<const Offer* const> literals,
+                                      const match::Settings& settings) {
+    // A set that has only a few literals too many serves as well, and is in the cache more often.
+    constexpr size_t kSpareShare = 8;
+    std::array<std::vector<uint32_t>, Audiences::kCount> wanted;
+    for (uint32_t i = 0; i < literals.size(); ++i) {
+      for (Audiences::Set set = uses_[literals[i]->slot].audiences; set != 0; set &= set - 1)
+        wanted[std::countr_zero(set)].push_back(i);
+    }
+    std::array<size_t, Audiences::kCount> order{};
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(),
+                     [&](size_t a, size_t b) { return wanted[a].size() > wanted[b].size(); });
+
+    Prefilter::ByAudience scanners{};
+    std::vector<size_t> made;
+    for (const size_t audience : order) {
+      const std::vector<uint32_t>& own = wanted[audience];
+      const auto similar = std::find_if(made.rbegin(), made.rend(), [&](size_t other) {
+        return wanted[other].size() <= own.size() + own.size() / kSpareShare &&
+               std::includes(wanted[other].begin(), wanted[other].end(), own.begin(), own.end());
+      });
+      if (own.empty()) {
+        scanners[audience] = &result_.scanners.front();
+      } else if (similar != made.rend()) {
+        scanners[audience] = scanners[*similar];
+      } else {
+        scanners[audience] = &result_.scanners.emplace_back(make_scanner(literals, own, settings));
+        made.push_back(audience);
+      }
+    }
+    return scanners;
+  }
+
+  Scanner make_scanner(std::span<const Offer* const> literals, std::span<const uint32_t> chosen,
+                       const match::Settings& settings) const {
+    std::vector<match::Literal> floating;
+    std::vector<AnchoredSet::Literal> anchored;
+    for (const uint32_t index : chosen) {
+      const Needle& needle = literals[index]->needle;
+      const uint32_t id = uses_[literals[index]->slot].id;
+      if (needle.places == 0) floating.push_back({needle.text, needle.content->nocase, id});
+      for (uint8_t i = 0; i < needle.places; ++i) {
+        anchored.push_back(
+            {needle.text, needle.content->nocase, static_cast<uint8_t>(needle.first_start + i), id});
+      }
+    }
+    return {floating.empty() ? nullptr : match::compile(floating, settings),
+            AnchoredSet(std::move(anchored))};
+  }
 
   void choose(const Choice& choice) {
     Signature& signature = signatures_[choice.signature];
@@ -118,10 +168,16 @@ class PrefilterBuilder {
       return;
     }
 
+    const Audiences::Set audiences = audiences_.of(*signature.rule, choice.direction);
     match::RuleTable::Row row{choice.signature};
-    row.literals.fill(literal_id(offers.front()));
+    row.literals.fill(track(offers.front(), audiences));
     const bool costly = signature.has_body || signature.has_payload;
     size_t tracked = 1;
+    // Fields are tried before a body is searched, at little cost, so a body's literals have the first claim.
+    if (signature.has_body) {
+      std::stable_partition(offers.begin() + 1, offers.end(),
+                            [&](const Offer& offer) { return is_in_body(offer.needle); });
+    }
     // A body is too long to search on the word of its headers alone.
     bool lacks_body = signature.has_body && !is_in_body(offers.front().needle);
     for (const Offer& offer : offers.subspan(1)) {
@@ -130,8 +186,9 @@ class PrefilterBuilder {
       if (signature.kind == Signature::Kind::packet && needle.places != 0) {
         set_guard(signature, needle);
       } else if (needle.rarity >= kWorthTracking || needle.places != 0 ||
-                 (lacks_body && is_in_body(needle) && is_varied(needle.text))) {
-        row.literals[tracked++] = literal_id(offer);
+                 (is_in_body(needle) && (needle.content->fast_pattern || lacks_body) &&
+                  is_varied(needle.text))) {
+        row.literals[tracked++] = track(offer, audiences);
         lacks_body &= !is_in_body(needle);
       }
     }
@@ -165,27 +222,27 @@ class PrefilterBuilder {
     return catalog_[needle.buffer].source->kind == Source::Kind::body;
   }
 
-  uint32_t literal_id(const Offer& offer) {
-    uint32_t& id = uses_[offer.slot].id;
-    if (id != ~0U) return id;
-    id = static_cast<uint32_t>(result_.literal_count++);
-    const bool nocase = offer.needle.content->nocase;
-    if (offer.needle.places == 0) floating_[offer.scanner].push_back({offer.needle.text, nocase, id});
-    for (uint8_t i = 0; i < offer.needle.places; ++i) {
-      anchored_[offer.scanner].push_back(
-          {offer.needle.text, nocase, static_cast<uint8_t>(offer.needle.first_start + i), id});
+  /// Returns the literal's id.
+  uint32_t track(const Offer& offer, Audiences::Set audiences) {
+    LiteralUse& use = uses_[offer.slot];
+    // The ports of rules on a protocol's fields tell little.
+    use.audiences |= offer.needle.buffer == BufferCatalog::kPayload ? audiences : Audiences::widen(audiences);
+    if (use.id == ~0U) {
+      use.id = static_cast<uint32_t>(result_.literal_count++);
+      literals_[offer.scanner].push_back(&offer);
     }
-    return id;
+    return use.id;
   }
 
   std::span<Signature> signatures_;
   const BufferCatalog& catalog_;
+  Audiences& audiences_;
+  std::vector<std::vector<const Offer*>> literals_;  ///< by buffer and direction
   absl::flat_hash_map<LiteralKey, uint32_t> slots_;
   std::vector<LiteralUse> uses_;
   std::vector<Offer> offers_;
   std::vector<Choice> choices_;
-  std::vector<std::vector<match::Literal>> floating_;
-  std::vector<std::vector<AnchoredSet::Literal>> anchored_;
+
   std::vector<match::RuleTable::Row> packet_rows_;
   std::vector<match::RuleTable::Row> transaction_rows_;
   Prefilter result_;
@@ -203,8 +260,9 @@ bool runs_on(const Signature& signature, Carrier carrier) {
 }  // namespace
 
 Prefilter build_prefilter(std::span<Signature> signatures, std::span<const BufferId> section_buffers,
-                          const BufferCatalog& catalog, const match::Settings& settings, bool enabled) {
-  PrefilterBuilder builder(signatures, catalog);
+                          const BufferCatalog& catalog, Audiences& audiences, const match::Settings& settings,
+                          bool enabled) {
+  PrefilterBuilder builder(signatures, catalog, audiences);
   std::vector<Needle> needles;
   for (SignatureId id = 0; id < signatures.size(); ++id) {
     Signature& signature = signatures[id];

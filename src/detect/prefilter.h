@@ -1,7 +1,9 @@
 #pragma once
 
+#include <deque>
+
 #include "anchored_set.h"
-#include "signature.h"
+#include "audiences.h"
 #include "weir/match/literal_set.h"
 
 namespace weir::detect {
@@ -9,7 +11,7 @@ namespace weir::detect {
 /// Payload literals are kept apart for TCP and for the rest, as few rules are for both.
 enum class Carrier : uint8_t { stream, datagram };
 
-/// The literals to look for in one buffer and direction. Their ids are unique over all scanners.
+/// The literals to look for in one buffer, direction and audience. No two buffers or directions share an id.
 struct Scanner {
   std::unique_ptr<match::LiteralSet> floating;  ///< may be null
   AnchoredSet anchored;
@@ -29,20 +31,30 @@ struct Scanner {
 /// The literals that each rule cannot match without, and the tables that turn hits into rules to try.
 struct Prefilter {
   size_t literal_count = 0;
-  std::vector<PerDirection<Scanner>> scanners;  ///< by BufferId; the payload's are for TCP
-  PerDirection<Scanner> datagram_scanners;
+  std::deque<Scanner> scanners;  ///< the first is empty
+  using ByAudience = std::array<const Scanner*, Audiences::kCount>;
+  std::vector<PerDirection<ByAudience>> by_buffer;  ///< the payload's are for TCP, and the last for datagrams
   match::RuleTable packet_rules;
   match::RuleTable transaction_rules;
   /// Packet and transaction rules that no literal wakes in that direction.
   PerDirection<std::vector<SignatureId>> unkeyed;
 
-  const Scanner& payload_scanner(Carrier carrier, Direction direction) const {
-    return (carrier == Carrier::stream ? scanners[BufferCatalog::kPayload] : datagram_scanners)[direction];
+  const Scanner& scanner(size_t buffer, Direction direction, Audience audience) const {
+    return *by_buffer[buffer][direction][audience];
+  }
+  const Scanner& payload_scanner(Carrier carrier, Direction direction, Audience audience) const {
+    return scanner(carrier == Carrier::stream ? BufferCatalog::kPayload : by_buffer.size() - 1, direction,
+                   audience);
+  }
+  bool has_literals(BufferId buffer, Direction direction) const {
+    const ByAudience& all = by_buffer[buffer][direction];
+    return std::any_of(all.begin(), all.end(), [](const Scanner* each) { return !each->empty(); });
   }
 };
 
 /// Sets each signature's `guard` and `literals_decide`. With `enabled` false every rule is left unkeyed.
 Prefilter build_prefilter(std::span<Signature> signatures, std::span<const BufferId> section_buffers,
-                          const BufferCatalog& catalog, const match::Settings& settings, bool enabled);
+                          const BufferCatalog& catalog, Audiences& audiences, const match::Settings& settings,
+                          bool enabled);
 
 }  // namespace weir::detect

@@ -78,11 +78,13 @@ void TransactionInspector::scan_fields(Visit& visit) {
   evaluator_.fields().forget();
   if (scanned == stage) return;
   const Database& database = evaluator_.database();
+  const Audience audience = evaluator_.header_of(visit.subject).audience;
   match::Hits& hits = wakeups_.hits;
   hits.clear();
   for (const TransactionPlan::Scan& scan : visit.plan.fields) {
     if (scan.ready <= scanned || scan.ready > stage) continue;
-    const Scanner& scanner = database.prefilter.scanners[scan.buffer][direction];
+    const Scanner& scanner = database.prefilter.scanner(scan.buffer, direction, audience);
+    if (scanner.empty()) continue;
     for (const Bytes value : evaluator_.fields().of_field(scan.buffer, database.catalog[scan.buffer],
                                                           visit.transaction, direction)) {
       scanner.scan(value, 0, true, wakeups_.matches, hits);
@@ -103,14 +105,20 @@ void TransactionInspector::run(Visit& visit) {
       for (const uint32_t literal : wakeups_.datagram_hits) hits.add(literal, false);
     }
   } else if (StreamState* stream = subject.state->streams[subject.direction].get();
-             stream != nullptr && stream->generation == evaluator_.generation()) {
+             stream != nullptr && stream->generation == evaluator_.generation() &&
+             stream->last_hit > stream->window.start()) {
+    visit.side.stream_hit = stream->last_hit;
     stream->hits.recall(stream->window.start(), hits);
   }
 
   std::vector<uint32_t>& woken = wakeups_.rules;
   woken.clear();
+  visit.side.watches = false;
   const auto consider = [&](SignatureId id, bool fresh) {
-    if (is_due(database.signatures[id], fresh, visit)) woken.push_back(id);
+    const Signature& signature = database.signatures[id];
+    if (!may_fit(signature, subject) && !evaluator_.is_traced()) return;
+    visit.side.watches |= !signature.has_body && (signature.has_payload || signature.reads_anomalies);
+    if (is_due(signature, fresh, visit)) woken.push_back(id);
   };
   database.prefilter.transaction_rules.wake(hits, consider);
   for (const SignatureId id : visit.plan.unkeyed) consider(id, false);
@@ -124,6 +132,17 @@ void TransactionInspector::run(Visit& visit) {
   if (!woken.empty() && visit.body_bytes) visit.inputs.body_view.bytes = visit.body_bytes();
   for (const SignatureId id : woken) try_rule(id, visit);
   visit.side.tried = visit.transaction.stage[subject.direction];
+}
+
+/// Whether nothing but the body has changed since the last run(), for any rule that was woken then.
+bool TransactionInspector::is_quiet(const Visit& visit) const {
+  const Subject& subject = visit.subject;
+  const TransactionState::Side& side = visit.side;
+  const int stage = visit.transaction.stage[subject.direction];
+  const StreamState* stream = subject.state->streams[subject.direction].get();
+  return subject.protocol == ip::kTcp && !side.watches && side.tried == stage &&
+         side.tried_before_packet == stage &&
+         (stream == nullptr || stream->last_hit <= std::max(side.stream_hit, stream->window.start()));
 }
 
 bool TransactionInspector::is_due(const Signature& signature, bool fresh, const Visit& visit) const {

@@ -35,6 +35,7 @@ class TransactionInspector {
   Visit begin(const Subject& subject, app::Transaction& transaction, TransactionState& state);
   void scan_fields(Visit& visit);
   void run(Visit& visit);
+  bool is_quiet(const Visit& visit) const;
   bool is_due(const Signature& signature, bool fresh, const Visit& visit) const;
   void try_rule(SignatureId id, Visit& visit);
   Bytes turn_of(const StreamState& stream);

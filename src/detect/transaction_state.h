@@ -40,6 +40,8 @@ struct TransactionState : Attachment {
     uint32_t generation = 0;
     uint64_t packet = 0;
     uint64_t bodies_seen = 0;
+    uint64_t stream_hit = 0;  ///< the stream's `last_hit`, when its literals last woke rules
+    bool watches = false;     ///< a rule that was woken is tried again with each new piece
     std::vector<uint32_t> field_hits;
     std::vector<Progress> progress;
     std::vector<BodyState> bodies;

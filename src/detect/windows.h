@@ -68,6 +68,7 @@ struct StreamState {
 
   Window window;
   match::PartialHitTable hits;
+  uint64_t last_hit = 0;    ///< where the chunk ends that had it
   uint64_t turn_start = 0;  ///< where this end began to speak after the other had
   uint32_t generation = 0;  ///< of the database that `hits` belong to
   bool has_turn = false;

@@ -26,14 +26,13 @@ class Scenario {
         options +=
             pick({"http.uri;", "http.header;", "file.data;", "file.data;", "file.data; strip_whitespace;"}) +
             contents();
-        if (random_() % 4 == 0) options += pick({"http.header;", "pkt_data;"}) + contents();
+        if (random_() % 4 == 0) options += pick({"http.header;", "pkt_data;", "file.data;"}) + contents();
       } else {
-        options += pick({"", "", "", "dsize:>20;", "flow:to_server;"}) + contents();
+        options += pick({"", "", "", "dsize:>20;", "dsize:<12;", "flow:to_server;"}) + contents();
       }
-      text += fmt::format("alert {} {} any {} any {} ({} sid:{};)\n",
-                          on_http ? "http" : pick({"tcp", "udp", "ip", "tcp-pkt"}),
-                          pick({"any", "any", "$HOME_NET", "![10.0.0.2,10.0.0.4]"}), pick({"->", "->", "<>"}),
-                          pick({"any", "any", "80", "[1:79,81:]"}), options, sid);
+      text += fmt::format("alert {} {} {} {} {} {} ({} sid:{};)\n",
+                          on_http ? "http" : pick({"tcp", "udp", "ip", "tcp-pkt"}), addresses(), ports(),
+                          pick({"->", "->", "<>"}), addresses(), ports(), options, sid);
     }
     return text;
   }
@@ -41,8 +40,9 @@ class Scenario {
   Traffic traffic() {
     Traffic traffic;
     for (int host = 1; host <= 6; ++host) {
-      const std::string client = fmt::format("10.0.0.{}:4000", host);
-      const std::string server = "203.0.113.1:" + pick({"80", "81"});
+      const std::string client = fmt::format("{}.0.0.{}:4000", pick({"10", "10", "11"}), host);
+      const std::string server =
+          pick({"203.0.113.1:", "203.0.113.1:", "10.1.1.1:"}) + pick({"80", "80", "81", "84", "90"});
       const Cut cut{5 + random_() % 900};
       traffic.udp(client, server, words(6, " ")).udp(server, client, words(6, " "));
       Connection connection(traffic, client, server);
@@ -66,6 +66,10 @@ class Scenario {
   std::string pick(std::initializer_list<const char*> choices) {
     return choices.begin()[random_() % choices.size()];
   }
+  std::string addresses() {
+    return pick({"any", "any", "any", "$HOME_NET", "$EXTERNAL_NET", "![10.0.0.2,10.0.0.4]"});
+  }
+  std::string ports() { return pick({"any", "any", "any", "any", "80", "[80:84]", "[1:79,81:]"}); }
   std::string word() {
     return pick({"a", "Z", "qx", "QX", "zebra", "Zebra", "quixotic", "jackdaws_love_my_sphinx", "x9"});
   }
@@ -111,7 +115,7 @@ std::vector<std::pair<uint32_t, uint64_t>> alerts_of(const std::string& rules, c
 TEST(Prefilter, ChangesNoAlert) {
   for (uint32_t seed = 1; seed <= 20; ++seed) {
     Scenario scenario(seed);
-    const std::string rules = scenario.rules(80);
+    const std::string rules = scenario.rules(120);
     const Traffic traffic = scenario.traffic();
     const auto expected = alerts_of(rules, traffic, {"inline", "detect.prefilter=false"});
     ASSERT_GT(expected.size(), 20U);

@@ -209,5 +209,11 @@ TEST(Rarity, PrefersWhatTrafficSeldomHas) {
   EXPECT_GT(rarity("evil.exe", true), rarity("evil", true));
 }
 
+TEST(Rarity, AStockPhraseAddsLittleToAStretch) {
+  EXPECT_GE(rarest_stretch("Content-Type: xq7#Zk", false, 0), rarest_stretch("xq7#Zk", false, 0) + 8);
+  EXPECT_LT(rarest_stretch("Content-Type", false, 4), rarest_stretch("q7#", false, 4));
+  EXPECT_EQ(rarest_stretch("xq7#Zk", false, 100), 0);
+}
+
 }  // namespace
 }  // namespace weir::match

@@ -43,6 +43,7 @@ class FlowVariables {
 /// Where the constant parts of a flow's header fall in a HeaderIndex.
 struct HeaderClass {
   std::array<uint32_t, 4> rows{};
+  uint8_t audience = 0;  ///< which literal sets it is scanned with
 };
 
 struct StreamState;
