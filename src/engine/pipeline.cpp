@@ -155,7 +155,7 @@ Verdict Pipeline::inspect(const decode::Packet& packet, const flow::Tracked& tra
     take_anomalies(packet);
 
   if (flow_ != nullptr) {
-    inspect_flow(packet, tracked);
+    booking([&] { inspect_flow(packet, tracked); });
   } else if (packet.ip_version != 0) {
     detector_.inspect_packet(subject_, {.first_in_direction = true});
   } else if (!subject_.anomalies.empty()) {
@@ -229,7 +229,7 @@ void Pipeline::release_held(Timestamp stalled) {
     Session& session = session_of(flow);
     forget_holding(session);
     enter_without_packet(flow);
-    if (session.conversation) session.conversation->flush(*this);
+    if (session.conversation) booking([&] { session.conversation->flush(*this); });
     conclude();
   }
 }
@@ -245,7 +245,11 @@ void Pipeline::make_room() {
   while (is_tight(window_memory_) && detector_.trim_a_window()) {
   }
   for (int i = 0; i < kMostEvictions && (is_tight(protocol_memory_) || is_tight(window_memory_)); ++i) {
-    if (!tracker_.evict_one(nullptr)) return;
+    if (flow::Flow* large = holdings_.victim()) {
+      tracker_.evict(*large);
+    } else if (!tracker_.evict_one(nullptr)) {
+      return;
+    }
   }
 }
 

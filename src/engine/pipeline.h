@@ -53,6 +53,16 @@ class Pipeline final : private flow::Listener, private app::Listener {
   detect::Subject subject_for(Direction direction) const;
   bool is_inspected() const { return subject_.state->action == detect::FlowState::Action::inspect; }
 
+  /// Does `work` on flow_, and books the memory that it takes or frees to that flow.
+  template <typename Work>
+  void booking(Work work) {
+    const auto used = [this] {
+      return static_cast<int64_t>(protocol_memory_.used() + window_memory_.used());
+    };
+    const int64_t before = used();
+    work();
+    holdings_.update(*flow_, session_of(*flow_).holding, used() - before);
+  }
   void release_held(Timestamp stalled);
   void forget_holding(Session& session);
   void make_room();
@@ -95,6 +105,7 @@ class Pipeline final : private flow::Listener, private app::Listener {
   flow::Flow* flow_ = nullptr;
   Verdict early_verdict_ = Verdict::forward;  ///< from matches that could not wait for the end of the packet
   std::vector<std::string_view> anomalies_;
+  Holdings holdings_;
   std::vector<flow::Flow*> holding_;  ///< flows whose conversations hold data back
 };
 

@@ -158,6 +158,7 @@ void Pipeline::on_end(flow::Flow& flow, flow::Ending ending, std::span<const flo
   if (ending == flow::Ending::evicted && session.conversation)
     reporter_.anomaly(subject_, "stream", "flow.evicted");
   forget_holding(session);
+  holdings_.remove(flow, session.holding);
   reporter_.flow_ended(flow, ending, now_);
 }
 

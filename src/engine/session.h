@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "holdings.h"
 #include "host_tags.h"
 #include "weir/detect/subject.h"
 
@@ -37,6 +38,7 @@ struct Session : Attachment {
   bool established = false;
   bool out_of_memory = false;   ///< has been reported
   uint32_t held_at = kNotHeld;  ///< its place among the flows that hold data back
+  Holdings::Place holding;      ///< its share of the protocols and windows pools
   Charge charge;
 
   app::ProtocolId protocol() const { return conversation ? conversation->protocol() : app::kUnknown; }

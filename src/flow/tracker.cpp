@@ -272,6 +272,8 @@ bool Tracker::evict_one(const Flow* keep) {
   return victim != nullptr;
 }
 
+void Tracker::evict(Flow& flow) { state_->end(static_cast<Entry&>(flow), Ending::evicted); }
+
 void Tracker::end_all() {
   while (Entry* entry = state_->table.oldest()) state_->end(*entry, Ending::shutdown);
 }

@@ -88,6 +88,8 @@ class Tracker {
   void expire(Timestamp now);
   /// Ends the flow whose loss hurts least, other than `keep`, to free the memory of what is attached to it.
   bool evict_one(const Flow* keep);
+  /// Ends that flow, whose chunks must no longer be in use.
+  void evict(Flow& flow);
   void end_all();
 
  private:
