@@ -38,13 +38,6 @@ Comparison read_range(std::string_view text, size_t at, std::string_view sign, u
          "a range leaves out both its ends");
 }
 
-int base64_digit(char c) {
-  if (c >= 'A' && c <= 'Z') return c - 'A';
-  if (c >= 'a' && c <= 'z') return c - 'a' + 26;
-  if (is_digit(c)) return c - '0' + 52;
-  return c == '+' ? 62 : c == '/' ? 63 : -1;
-}
-
 /// Appends the run of hexadecimal that opens at `at`, and returns where it closes.
 size_t append_hex_run(std::string_view text, size_t at, std::string& out) {
   const size_t opening = at;
@@ -221,7 +214,7 @@ std::string decode_base64(std::string_view text, Base64Mode mode) {
   uint32_t bits = 0;
   int count = 0;
   for (const char c : text) {
-    const int digit = base64_digit(c);
+    const int digit = base64_value(c);
     if (digit < 0) {
       if (mode == Base64Mode::strict) return {};
       if (mode == Base64Mode::rfc4648 && c != '=') break;

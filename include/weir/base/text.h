@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <charconv>
 #include <optional>
 #include <span>
@@ -44,6 +45,16 @@ std::string to_lower(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 /// Lower-case digits, with `separator` between bytes unless it is zero.
 std::string to_hex(Bytes bytes, char separator = 0);
+inline constexpr std::string_view kBase64Digits =
+    "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+/// -1 for any other byte.
+inline constexpr auto kBase64Values = [] {
+  std::array<int8_t, 256> values{};
+  values.fill(-1);
+  for (size_t i = 0; i < kBase64Digits.size(); ++i) values[kBase64Digits[i]] = static_cast<int8_t>(i);
+  return values;
+}();
+inline int base64_value(char c) { return kBase64Values[static_cast<uint8_t>(c)]; }
 std::string to_base64(Bytes bytes);
 
 /// The whole of `text` as a number that fits T.

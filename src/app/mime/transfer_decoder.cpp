@@ -1,23 +1,8 @@
 #include "mime/transfer_decoder.h"
 
-#include <array>
-
 #include "weir/base/text.h"
 
 namespace weir::app::mime {
-namespace {
-
-constexpr auto kBase64Values = [] {
-  std::array<int8_t, 256> values{};
-  values.fill(-1);
-  int8_t next = 0;
-  for (const char c : std::string_view("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/")) {
-    values[static_cast<uint8_t>(c)] = next++;
-  }
-  return values;
-}();
-
-}  // namespace
 
 TransferDecoder::TransferDecoder(std::string_view encoding) {
   if (starts_with_nocase(encoding, "base64")) kind_ = Kind::base64;
@@ -37,7 +22,7 @@ void TransferDecoder::decode_base64(std::string_view text, std::string& out) {
   out.resize(size + text.size());
   for (const char c : text) {
     // Bytes outside the alphabet are ignored, and more data may follow padding.
-    const int8_t value = kBase64Values[static_cast<uint8_t>(c)];
+    const int value = base64_value(c);
     if (value < 0) {
       if (c == '=') count_ = 0;
       continue;
