@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "weir/base/text.h"
 #include "weir/match/literal_set.h"
 
 namespace weir::detect {
@@ -9,6 +10,7 @@ namespace {
 
 /// A captured text is kept with its flow, so it is cut to this.
 constexpr size_t kLongestCapture = kKiB;
+constexpr size_t kLongestWaitForEnd = 32 * kKiB;
 
 bool uses_cursor(const rules::Step& step) {
   return std::visit(
@@ -136,8 +138,11 @@ StepRunner::Result StepRunner::run_pcre(const rules::Pcre& pcre, size_t index, i
   const int64_t origin = pcre.relative ? cursor : 0;
   const int64_t start = std::clamp(origin, view_start(), view_end());
   const Bytes subject = between(start, view_end());
+  // $ waits for the end of a body, unless what it follows may have left the view by then.
+  const bool at_end = view_.complete || pcre.negated || view_.bytes.size() >= kLongestWaitForEnd;
   for (size_t from = 0; from <= subject.size();) {
-    const rules::Regex::Result found = pcre.regex->search(subject, from, start == origin, regex_scratch_);
+    const rules::Regex::Result found =
+        pcre.regex->search(subject, from, start == origin, at_end, regex_scratch_);
     if (found.kind == Kind::gave_up) {
       limit_reached_ = "detect.pcre_limit";
       return Result::hopeless;
@@ -189,7 +194,6 @@ bool StepRunner::holds(const rules::Length& length, int64_t& cursor) const {
 
 bool StepRunner::holds(const rules::Base64Decode& decode, int64_t& cursor) {
   constexpr int64_t kMostDecoded = 64 * kKiB;
-  constexpr std::string_view kAlphabet = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
   const int64_t start = (decode.relative ? cursor : 0) + decode.offset;
   if (start < view_start() || start >= view_end()) return false;
   const int64_t end = std::min(view_end(), start + (decode.bytes != 0 ? decode.bytes : kMostDecoded));
@@ -202,8 +206,8 @@ bool StepRunner::holds(const rules::Base64Decode& decode, int64_t& cursor) {
       count = 0;
       continue;
     }
-    const size_t digit = kAlphabet.find(c);
-    if (digit == std::string_view::npos) break;
+    const int digit = base64_value(c);
+    if (digit < 0) break;
     bits = bits << 6 | static_cast<uint32_t>(digit);
     if ((count += 6) >= 8) decoded_.push_back(static_cast<char>(bits >> (count -= 8)));
   }

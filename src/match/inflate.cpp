@@ -62,6 +62,7 @@ struct Inflater::State {
   };
 
   Stage stage = Stage::wrapper;
+  bool marks_every_end = false;
   bool gzip = false;
   bool last_block = false;
   bool short_blocks = false;
@@ -228,13 +229,18 @@ struct Inflater::State {
 };
 
 Inflater::Inflater() : state_(std::make_unique<State>()) {}
+Inflater::Inflater(bool marks_every_end) : Inflater() { state_->marks_every_end = marks_every_end; }
 Inflater::~Inflater() = default;
 
 Inflater::Status Inflater::feed(Bytes input, bool final, InflateScratch& scratch,
                                 FunctionRef<bool(const Inflated&)> deliver) {
   State& state = *state_;
   InflateScratch::Memory& memory = scratch.memory();
-  if (!state.ended() && !input.empty()) {
+  const auto is_broken_off = [&] {
+    return state.marks_every_end &&
+           (state.status() == Status::corrupt || (final && state.status() == Status::more));
+  };
+  if (!state.ended() && (!input.empty() || is_broken_off())) {
     PieceWriter out(state.window, input.size(), final, memory.text.data(),
                     memory.coin ? &memory.tokens : nullptr, deliver);
     while (!input.empty() && !state.ended()) {
@@ -249,7 +255,8 @@ Inflater::Status Inflater::feed(Bytes input, bool final, InflateScratch& scratch
       state.carry.assign(in.bytes + in.position / 8, in.bytes + in.end / 8);
       state.carry_bit = in.position % 8;
     }
-    if (state.stage != State::Stage::stopped && !out.flush(false)) state.stage = State::Stage::stopped;
+    if (state.stage != State::Stage::stopped && !out.flush(is_broken_off()))
+      state.stage = State::Stage::stopped;
     if (!final && !state.ended()) out.save();
   }
   if (final || state.ended()) state.window = {};

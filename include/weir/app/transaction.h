@@ -35,7 +35,7 @@ class Transaction {
 /// The next bytes of a body or a file, after every transfer and content coding is undone.
 struct BodyPiece {
   size_t field = 0;
-  Bytes fresh;          ///< may be empty when `last`
+  Bytes fresh;          ///< may be empty when it, or `inflated`, is `last`
   uint64_t offset = 0;  ///< of fresh[0]. Zero starts a new body; a jump forward is a gap
   bool last = false;    ///< always comes, also for a body that is cut short
   const match::Inflated* inflated = nullptr;  ///< set when `fresh` is exactly this piece's new bytes

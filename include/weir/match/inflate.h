@@ -50,6 +50,8 @@ class Inflater {
   };
 
   Inflater();
+  /// With `marks_every_end`, a stream that is cut short or corrupt also ends with a piece that is `last`.
+  explicit Inflater(bool marks_every_end);
   ~Inflater();
 
   /// `final` promises that no input follows, which saves keeping the window. `deliver` must not use

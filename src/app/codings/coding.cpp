@@ -31,7 +31,7 @@ class Deflate final : public Coding {
 
  private:
   match::InflateScratch& scratch_;
-  match::Inflater inflater_;
+  match::Inflater inflater_{true};
   bool clear_padding_;
 };
 

@@ -11,6 +11,7 @@ constexpr size_t kMostCollected = 64 * kKiB;
 constexpr uint64_t kBombRatio = 2048;
 /// Enough for plain text to fail as deflate.
 constexpr size_t kBytesToJudge = 32;
+constexpr size_t kLongestMagic = 4;
 
 bool has_gzip_magic(Bytes start) { return as_text(start).starts_with("\x1f\x8b\x08"); }
 
@@ -91,7 +92,8 @@ void ContentDecoder::run_layer(size_t index, Bytes input, bool final, Output out
       joined = std::exchange(layer.start, {}).append(as_text(input));
       input = as_bytes(joined);
     }
-    if (input.size() < kBytesToJudge && !final && !has_gzip_magic(input) && !has_zstd_magic(input)) {
+    if (input.size() < (layer.format == Format::deflate ? kBytesToJudge : kLongestMagic) && !final &&
+        !has_gzip_magic(input) && !has_zstd_magic(input)) {
       layer.start = as_text(input);
       return;
     }
@@ -100,7 +102,8 @@ void ContentDecoder::run_layer(size_t index, Bytes input, bool final, Output out
 
   const bool innermost = index + 1 == layers_.size();
   const auto pass_on = [&](Bytes text, const match::Inflated* inflated) {
-    if (text.empty()) return true;
+    // Rules on a body's end need the inflater's history, even if the end brings no more text.
+    if (text.empty() && (inflated == nullptr || !layer.produced || !innermost)) return true;
     layer.produced = true;
     if (text.size() > credit_) {
       bomb_ = stopped_ = true;

@@ -63,7 +63,7 @@ void Files::start_digests(Bytes first) {
 }
 
 void Files::write(Bytes data, const match::Inflated* inflated) {
-  if (!is_open() || data.empty()) return;
+  if (!is_open() || (data.empty() && (inflated == nullptr || !delivered_))) return;
   File& file = files_.back();
   if (file.size == 0) start_digests(data);
   for (Digest& digest : digests_) digest.update(data);

@@ -90,7 +90,7 @@ bool Body::inspect(Bytes text, const match::Inflated* inflated) {
     text = text.first(limit - std::min(limit, offset_));
     inflated = nullptr;
   }
-  if (text.empty()) return !stopped_;
+  if (text.empty() && (inflated == nullptr || offset_ == 0)) return !stopped_;
   if (is_request) {
     if (!std::exchange(delivered_, true) && offset_ != 0)
       session_.deliver(exchange_, direction_, {kRequestBody});
