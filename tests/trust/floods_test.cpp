@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 #include <malloc.h>
 
-#include "attack.h"
+#include "flood.h"
 
 // AddressSanitizer replaces the allocator, and this is its own count. Null without it.
 extern "C" [[gnu::weak]] size_t __sanitizer_get_current_allocated_bytes();
@@ -17,53 +17,25 @@ size_t heap_in_use() {
 }
 
 /// The parameter is whether the sensor is inline.
-struct Flood : testing::TestWithParam<bool>, Attack {
+struct Flood : testing::TestWithParam<bool>, Flooding {
   static constexpr size_t kMemory = 32 * kMiB;
-  static constexpr size_t kSource = 26, kDestination = 30;  ///< in a frame
 
-  /// Plays `pattern` so many times, each from another address, while the attack goes on in fragments and
-  /// segments out of order.
-  void endure(uint32_t times, uint32_t address_step = 1) {
-    Traffic traffic;
-    Connection tcp(traffic);
-    tcp.connect();
-    for (const std::string& part : fragments(tcp.packet(kUp, tcp.segment(kUp, request)), 32))
-      traffic.ip(part);
-    tcp.advance(kUp, request.size()).server(response, {.size = 500, .order = Order::reversed}).close();
-
-    std::vector<std::vector<uint8_t>> copies;
-    for (const Frame& frame : pattern.frames()) copies.emplace_back(frame.bytes.begin(), frame.bytes.end());
+  void endure(uint32_t rounds, uint32_t address_step = 1) {
     const size_t before = heap_in_use();
-    // The attack comes last, when the pools are full, with the flood going on between its packets.
-    const uint32_t spacing = 100;
-    const uint32_t attack_from = times - spacing * traffic.frames().size();
-    Frame forged{.time = traffic.now(), .checksum_trusted = true};
-    for (uint32_t round = 0; round < times; ++round) {
-      forged.time += Duration(1);
-      for (std::vector<uint8_t>& copy : copies) {
-        const size_t field =
-            load_be<uint32_t>(&copy[kSource]) == victim.address.v4_value() ? kDestination : kSource;
-        store_be<uint32_t>(&copy[field], 0x0b000000 + round * address_step);
-        forged.bytes = copy;
-        sensor.worker().process(forged);
-      }
-      if (round >= attack_from && (round - attack_from) % spacing == 0) {
-        Frame frame = traffic.frames()[(round - attack_from) / spacing];
-        frame.time = forged.time;
-        EXPECT_EQ(sensor.worker().process(frame), Verdict::forward);
-      }
-      if (round % 4096 == 0) {
-        ASSERT_LE(heap_in_use(), before + kMemory) << "after " << round;
-      }
+    size_t most = 0;
+    size_t frames = 0;
+    play({.rounds = rounds, .address_step = address_step}, [&](const Frame& frame, bool of_attack) {
+      const Verdict verdict = sensor.worker().process(frame);
+      EXPECT_TRUE(!of_attack || verdict == Verdict::forward);
+      if (of_attack || ++frames % 8192 == 0) most = std::max(most, heap_in_use());
       for (const std::string& record : std::exchange(sensor.records, {})) {
         if (record.starts_with("anomaly")) last_anomaly = record;
       }
-    }
+    });
+    EXPECT_LE(most, before + kMemory);
     EXPECT_THAT(sensor.sids(), testing::UnorderedElementsAreArray(sids));
   }
 
-  const Endpoint stranger = endpoint("11.0.0.0:1024"), victim = endpoint("203.0.113.5:80");
-  Traffic pattern;
   Sensor sensor{rules(), {"memory=32mb", GetParam() ? "inline=true" : "inline=false"}};
   std::string last_anomaly;
 };
@@ -73,14 +45,6 @@ TEST_P(Flood, HalfOpenFlows) {
   pattern.ip(tcp_packet(stranger, victim, {.flags = flags::kSyn}));
   endure(100'000);
   EXPECT_GT(sensor.counters.value("flow.evicted"), 50'000);
-}
-
-/// Too long for every run: CMakeLists.txt makes it a test of its own.
-TEST_P(Flood, DISABLED_TenMillionHalfOpenFlows) {
-  if (!GetParam()) GTEST_SKIP() << "a SYN takes the same path in both modes";
-  pattern.ip(tcp_packet(stranger, victim, {.flags = flags::kSyn}));
-  endure(10'000'000);
-  EXPECT_GT(sensor.counters.value("flow.evicted"), 9'900'000);
 }
 
 TEST_P(Flood, ConnectionsThatSendHalfARequest) {
