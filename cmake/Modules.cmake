@@ -78,7 +78,7 @@ function(weir_test name)
   file(GLOB sources CONFIGURE_DEPENDS *.cpp)
   add_executable(${name}_test ${sources})
   # Optimising test bodies costs more time than it saves.
-  target_compile_options(${name}_test PRIVATE -O0)
+  target_compile_options(${name}_test PRIVATE -O0 $<$<BOOL:${WEIR_FUZZ_BRIEFLY}>:-fno-sanitize-coverage=inline-8bit-counters,pc-table>)
   target_include_directories(${name}_test PRIVATE ${PROJECT_SOURCE_DIR}/src/${name})
   list(TRANSFORM ARG_USES PREPEND weir_)
   target_link_libraries(${name}_test PRIVATE ${ARG_USES} weir_test_support GTest::gtest_main GTest::gmock)

@@ -27,6 +27,9 @@ if(WEIR_SANITIZE)
 endif()
 if(WEIR_FUZZ)
   add_compile_options(-fsanitize=fuzzer-no-link)
+elseif(WEIR_FUZZ_BRIEFLY)
+  # The least that libFuzzer needs. Its tracing of comparisons would make the other tests several times slower.
+  add_compile_options(-fsanitize-coverage=inline-8bit-counters,pc-table)
 endif()
 
 find_package(PkgConfig REQUIRED)

@@ -9,3 +9,6 @@ foreach(name passive bridge nfqueue bridge_reloads nfqueue_reloads)
     set_tests_properties(live_${name} PROPERTIES RUN_SERIAL ON)
   endif()
 endforeach()
+
+# The label marks what the threads preset runs. It builds no program but weir.
+weir_script_test(live_threads live/threads.sh threads)

@@ -18,6 +18,9 @@ clean_up() {
 trap clean_up EXIT
 trap 'fail "line $LINENO: $BASH_COMMAND"' ERR
 
+# Under ThreadSanitizer the first race ends the process, with status 66.
+export TSAN_OPTIONS="halt_on_error=1 ${TSAN_OPTIONS:-}"
+
 step() { echo "[${SECONDS}s] $*"; }
 
 skip() {
@@ -27,7 +30,7 @@ skip() {
 
 fail() {
   echo "FAILED: $*" >&2
-  [ ! -f weir.log ] || tail -n 30 weir.log >&2
+  if [ -f weir.log ]; then grep -A 90 'WARNING: ThreadSanitizer' weir.log || tail -n 30 weir.log; fi >&2
   exit 1
 }
 

@@ -1,6 +1,12 @@
 # Each NAME.cpp here is one target (see fuzz.h), linked with the modules whose headers it includes. The fuzz preset
-# gives it to libFuzzer; any other makes it a test that runs its seeds and a fixed series of their mutations.
-add_library(weir_fuzz_driver OBJECT driver/$<IF:$<BOOL:${WEIR_FUZZ}>,libfuzzer,replay>.cpp)
+# gives it to libFuzzer, and the sanitizers preset makes a short run of that a test. In any other, the test runs its
+# seeds and a fixed series of their mutations.
+if(WEIR_FUZZ OR WEIR_FUZZ_BRIEFLY)
+  set(driver libfuzzer)
+else()
+  set(driver replay)
+endif()
+add_library(weir_fuzz_driver OBJECT driver/${driver}.cpp)
 target_link_libraries(weir_fuzz_driver PUBLIC weir_test_support)
 add_custom_target(fuzzers)
 
@@ -13,9 +19,10 @@ foreach(source IN LISTS sources)
   add_executable(fuzz_${name} ${source})
   target_link_libraries(fuzz_${name} PRIVATE weir_fuzz_driver ${modules})
   add_dependencies(fuzzers fuzz_${name})
-  if(WEIR_FUZZ)
+  if(driver STREQUAL libfuzzer)
     target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
-  else()
-    add_test(NAME fuzz_${name} COMMAND fuzz_${name})
+    file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/${name})
+    set(briefly --seeds=${name} -seed=1 -runs=20000 -max_total_time=5 -verbosity=0 ${name})
   endif()
+  add_test(NAME fuzz_${name} COMMAND fuzz_${name} ${briefly})
 endforeach()

@@ -110,10 +110,12 @@ EOF
 fetch() { on client curl -sS --noproxy '*' --fail --compressed --max-time 5 "${@:2}" "http://$server/$1"; }
 
 # start_weir ARGUMENT... runs it in the middle, with a new log folder unless that is a mount.
+# $config names a config file.
 start_weir() {
   mountpoint -q logs || rm -rf logs
   : >weir.log
-  spawn middle "${launcher[@]}" "$WEIR" -c /dev/null -l logs --set control.socket="$work/run/control" "$@" >>weir.log 2>&1
+  spawn middle "${launcher[@]}" "$WEIR" -c "${config:-/dev/null}" -l logs \
+    --set control.socket="$work/run/control" "$@" >>weir.log 2>&1
   weir_pid=$!
   within 30 grep -q "ready:" weir.log
 }
