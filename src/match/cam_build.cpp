@@ -69,7 +69,9 @@ class WindowScores {
   /// How empty the sampled filter's word for the four bytes at `start` still is. A crowded word passes
   /// whatever lies around them.
   uint32_t room(size_t start) const { return room_[start]; }
-  bool crowded(size_t start) const { return room_[start] < room_beside(8); }
+  bool crowded(size_t start, Isa isa) const {
+    return room_[start] < room_beside(2 * SampledFilter::bits_per_entry(isa));
+  }
 
  private:
   /// In the units of a score, which are 64 to a bit of surprise.
@@ -192,7 +194,7 @@ class CamBuilder {
     // Shapes go from wide to narrow, and a narrower one is tried only if it is needed or may be less crowded.
     const auto content = [&] {
       return found() && std::none_of(best.begin(), best.end(), [&](uint32_t choice) {
-               return scores.crowded(anchor + (choice >> 4 & 15));
+               return scores.crowded(anchor + (choice >> 4 & 15), settings_.isa);
              });
     };
     for (size_t shape = 0; shape < SampledFilter::kShapeCount && !content(); ++shape) {

@@ -6,7 +6,7 @@
 #include "kernel.h"
 #include "weir/base/bytes.h"
 
-// Phase 1 of the CAM engine: two filters that turn a block of 64 positions into candidates, without a branch.
+// Phase 1 of the CAM engine: two filters that turn a batch of positions into candidates, without a branch.
 // Both are blind to case, and neither ever misses.
 
 namespace weir::match {
@@ -55,10 +55,9 @@ struct SampledFilter {
             {gram + next + previous * kPreviousFactor, gram + next, gram + (next << 16),
              gram + (previous & 0xffff0000) * kPreviousFactor}};
   }
-  /// One bit says that the word has an entry of this shape, and three stand for the key.
+  /// One bit says that the word has an entry of this shape, and two stand for the key.
   static WEIR_INLINE uint32_t bits(uint32_t key, unsigned shape) {
-    return std::rotl(1U | 1U << (key >> 27) | 1U << (key >> 22 & 31) | 1U << (key >> 17 & 31),
-                     static_cast<int>(shape));
+    return std::rotl(1U | 1U << (key >> 27) | 1U << (key >> 22 & 31), static_cast<int>(shape));
   }
 
   // Without it, a key has one bit in each byte of its word, which a byte shuffle finds.
@@ -66,8 +65,8 @@ struct SampledFilter {
   static constexpr uint32_t kBlind = 0xdfdfdfdf;
   /// Multiplies the signed halves, and adds.
   static WEIR_INLINE uint32_t mix(uint32_t bytes, uint32_t factors) {
-    const auto product = [&](unsigned shift) -> uint32_t {
-      return static_cast<int16_t>(bytes >> shift) * static_cast<int16_t>(factors >> shift);
+    const auto product = [&](unsigned low) -> uint32_t {
+      return static_cast<int16_t>(bytes >> low) * static_cast<int16_t>(factors >> low);
     };
     return product(0) + product(16);
   }
@@ -85,6 +84,7 @@ struct SampledFilter {
            0x1000000U << (key >> 24 & 7);
   }
 
+  static unsigned bits_per_entry(Isa isa) { return isa == Isa::avx512 ? 3 : 4; }
   /// Enters the bytes around `at`.
   void add(const uint8_t* at, unsigned shape, Isa isa) {
     words[gram(load_le<uint32_t>(at)) >> shift] |=

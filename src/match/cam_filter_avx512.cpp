@@ -63,10 +63,9 @@ WEIR_AVX512 __m512i folded(__m512i bytes, __m512i case_bits) {
   return _mm512_ternarylogic_epi32(bytes, _mm512_srli_epi32(bytes, 1), case_bits, kAndNotBoth);
 }
 
-/// Bit `shape` of the result is set where `word` has the key's three of SampledFilter::bits(key, shape).
+/// Bit `shape` of the result is set where `word` has SampledFilter::bits(key, shape).
 WEIR_AVX512 __m512i test_key(__m512i word, __m512i key) {
-  return _mm512_ternarylogic_epi32(_mm512_rorv_epi32(word, _mm512_srli_epi32(key, 17)),
-                                   _mm512_rorv_epi32(word, _mm512_srli_epi32(key, 27)),
+  return _mm512_ternarylogic_epi32(word, _mm512_rorv_epi32(word, _mm512_srli_epi32(key, 27)),
                                    _mm512_rorv_epi32(word, _mm512_srli_epi32(key, 22)), kAnd3);
 }
 
@@ -152,8 +151,8 @@ class TestSamples {
     shapes |= test_key(word, _mm512_add_epi32(gram, _mm512_slli_epi32(next, 16))) & shape_bits_[2];
     shapes |= test_key(word, _mm512_add_epi32(gram, previous_two)) & shape_bits_[3];
 
-    const __mmask16 passed = _mm512_test_epi32_mask(shapes, word);
-    const __m512i candidates = places_ | (shapes & word);
+    const __mmask16 passed = _mm512_test_epi32_mask(shapes, shapes);
+    const __m512i candidates = places_ | shapes;
     // Merging into its own input avoids a false dependency that the zeroing form has on AMD's CPUs.
     _mm512_storeu_si512(out_, _mm512_mask_compress_epi32(candidates, passed, candidates));
     out_ += std::popcount<uint32_t>(passed);
