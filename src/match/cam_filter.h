@@ -12,9 +12,8 @@
 namespace weir::match {
 
 inline constexpr size_t kBlock = 64;
-/// A block's filters read the bytes [-kBlockBefore, kBlockAfter) around its start.
+/// A block's filters read so many bytes before its start.
 inline constexpr size_t kBlockBefore = 4;
-inline constexpr size_t kBlockAfter = 84;
 
 /// The bytes around a candidate's position that select its range of rows.
 struct Shape {
