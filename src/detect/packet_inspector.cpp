@@ -99,6 +99,7 @@ void PacketInspector::advance(const Subject& subject, const flow::Chunk& chunk, 
   std::unique_ptr<StreamState>& held = subject.state->streams[subject.direction];
   if (!held) held = std::make_unique<StreamState>(windows_);
   StreamState& stream = *held;
+  subject.state->trimmed += std::exchange(stream.trimmed, 0);
   if (chunk.gap != 0) {
     stream.window.restart(stream.window.end() + chunk.gap);
     stream.has_turn = false;
@@ -155,6 +156,7 @@ bool PacketInspector::trim_a_window() {
     }
     long_windows_.pop_front();
     stream.queue = nullptr;
+    stream.trimmed = stream.window.memory() - kTrimmedWindow;
     stream.window.trim(kTrimmedWindow);
     stream.update_charge();
     trimmed_.add();

@@ -71,6 +71,7 @@ struct StreamState {
   uint64_t last_hit = 0;    ///< where the chunk ends that had it
   uint64_t turn_start = 0;  ///< where this end began to speak after the other had
   uint32_t generation = 0;  ///< of the database that `hits` belong to
+  uint32_t trimmed = 0;     ///< bytes that the window has lost since it was last used
   bool has_turn = false;
   bool identified = false;  ///< the protocol was known when it was last inspected
   bool recently_used = false;

@@ -61,7 +61,8 @@ class Pipeline final : private flow::Listener, private app::Listener {
     };
     const int64_t before = used();
     work();
-    holdings_.update(*flow_, session_of(*flow_).holding, used() - before);
+    Session& session = session_of(*flow_);
+    holdings_.update(*flow_, session.holding, used() - before - std::exchange(session.detection.trimmed, 0));
   }
   void release_held(Timestamp stalled);
   void forget_holding(Session& session);

@@ -67,7 +67,8 @@ struct FlowState {
   PerDirection<HeaderClass> header;
   FlowVariables variables;
   PerDirection<std::unique_ptr<StreamState>> streams;
-  Charge charge;  ///< for `variables`
+  Charge charge;         ///< for `variables`
+  uint32_t trimmed = 0;  ///< bytes that its windows lost while it was idle; the reader resets it
 };
 
 }  // namespace weir::detect
