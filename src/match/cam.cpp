@@ -32,6 +32,22 @@ struct CopyingLoader {
 };
 
 #if WEIR_X86
+struct ShufflingLoader {
+  WEIR_AVX2 static Vector16 load(Bytes text, uint32_t at) {
+    if (size_t{at} + 16 <= text.size()) [[likely]]
+      return load16(text.data() + at);
+    if (text.size() < 16) return CopyingLoader::load(text, at);
+    // The nearest whole 16 bytes, shifted. A shuffle gives zero for an index that has its top bit set.
+    const int64_t wanted = -at < 16 ? -int64_t{-at} : int64_t{at};
+    const int64_t nearest = wanted < 0 ? 0 : std::ssize(text) - 16;
+    const __m128i indexes =
+        _mm_add_epi8(_mm_set_epi64x(0x0f0e0d0c0b0a0908, 0x0706050403020100),
+                     _mm_set1_epi8(static_cast<char>(std::min<int64_t>(wanted - nearest, 16))));
+    return Vector16(_mm_shuffle_epi8(__m128i(load16(text.data() + nearest)),
+                                     indexes | _mm_cmpgt_epi8(indexes, _mm_set1_epi8(15))));
+  }
+};
+
 struct MaskingLoader {
   WEIR_AVX512 static Vector16 load(Bytes text, uint32_t at) {
     if (size_t{at} + 16 <= text.size()) [[likely]]
@@ -107,7 +123,7 @@ void compare_rows(const CamRows& rows, Bytes text, size_t origin, std::span<cons
 #if WEIR_X86
 WEIR_AVX2 WEIR_FLATTEN void compare_rows_avx2(const CamRows& rows, Bytes text, size_t origin,
                                               std::span<const uint32_t> candidates, CamSet::HitSink sink) {
-  compare_rows<CopyingLoader>(rows, text, origin, candidates, sink);
+  compare_rows<ShufflingLoader>(rows, text, origin, candidates, sink);
 }
 WEIR_AVX512 WEIR_FLATTEN void compare_rows_avx512(const CamRows& rows, Bytes text, size_t origin,
                                                   std::span<const uint32_t> candidates,

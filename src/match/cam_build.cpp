@@ -12,7 +12,7 @@ namespace {
 
 /// An anchor lies in a literal's last so many bytes, which bounds the history that a scan goes over again.
 constexpr size_t kAnchorReach = 64;
-/// So few literals all fit the dense filter, which is the cheaper of the two.
+/// So few literals all fit the dense filter, which is cheaper than both, and with AVX-512 than either.
 constexpr size_t kMostInDenseAlone = 160;
 constexpr size_t kMostRows = CamRows::kEntryMask / SampledFilter::kStride;
 constexpr size_t kMostFilterWords = size_t{1} << 17;
@@ -99,7 +99,12 @@ class CamBuilder {
   void build(std::span<const Literal> all) {
     const std::vector<Literal> literals = merge_equal(all);
     WindowScores scores(literals);
-    const bool dense_alone = settings_.isa == Isa::avx512 && literals.size() <= kMostInDenseAlone;
+    const auto is_short = [](const Literal& literal) {
+      return literal.text.size() < SampledFilter::kShortestLiteral;
+    };
+    const bool dense_alone =
+        literals.size() <= kMostInDenseAlone &&
+        (settings_.isa == Isa::avx512 || std::any_of(literals.begin(), literals.end(), is_short));
     size_sampled_filter(literals.size());
     rows_.anchors.reserve(literals.size());
     keys_.reserve(SampledFilter::kStride * literals.size());
