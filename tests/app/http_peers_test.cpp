@@ -42,7 +42,7 @@ TEST(HttpPeers, AnyTokenIsAMethodAndAnyWhiteSpaceADelimiter) {
 TEST(HttpPeers, AHostMayEndInADot) {
   Talk talk;
   talk.client("GET / HTTP/1.1\r\nHost: Bad.example.:81\r\n\r\nGET http://b./ HTTP/1.1\r\nHost: b.\r\n\r\n");
-  EXPECT_THAT(talk.asked("http.host"), ElementsAre("bad.example", "b"));
+  EXPECT_THAT(talk.asked("http.host"), ElementsAre("bad.example.", "b"));
   EXPECT_THAT(talk.asked("http.host.raw"), ElementsAre("Bad.example.:81", "b."));
   EXPECT_THAT(talk.anomalies, IsEmpty());
 }

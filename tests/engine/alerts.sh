@@ -16,15 +16,15 @@ agrees() { "$WEIR_SHARED/tools/compare-alerts" "$WEIR_SHARED/expected/$1.tsv.gz"
 same_alerts() { diff <(sort "$work/$1/fast.log") <(sort "$work/$2/fast.log") | head -n 20; }
 
 inspect web web
-agrees web web --recall 0.99 --extra 0.03
+agrees web web --recall 1 --extra 0.007
 for setting in workers=2 workers=4 match.coin=false; do
   inspect web "$setting" --set "$setting"
   same_alerts web "$setting"
 done
 
 inspect probes probes
-agrees probes probes --recall 0.995 --extra 0.005
+agrees probes probes --recall 0.99995 --extra 0.0005
 
 inspect mixed mixed
-agrees mixed mixed --recall 0.97 --extra 1
-agrees mixed-records mixed --records --recall 0.97 --extra 1
+agrees mixed mixed --recall 1 --extra 0
+agrees mixed-records mixed --records --recall 0.997 --extra 0.054

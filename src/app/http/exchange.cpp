@@ -58,7 +58,7 @@ void Exchange::parse_target(Note note) {
     if (!authority_.is_valid) note("request_uri_host_invalid");
     std::string decoded;
     append_decoded(decoded, authority_.host);
-    set_host(decoded);
+    set_host(without_root_dot(decoded));
   }
   const Settings& settings = session->settings();
   if (!settings.double_decode_path && !settings.double_decode_query) return;
@@ -73,7 +73,7 @@ void Exchange::parse_target(Note note) {
 }
 
 void Exchange::set_host(std::string_view name) {
-  host_ = without_root_dot(name);
+  host_ = name;
   for (char& c : host_) c = ascii_lower(c);
 }
 
@@ -87,6 +87,7 @@ void Exchange::find_host(Note note) {
   if (!named.is_valid) note("request_header_host_invalid");
   if (target_.authority.empty()) {
     authority_.port = named.port;
+    // Published rules end a name with the dot that any suffix would follow, so the header keeps its own.
     set_host(named.host);
   } else if (!equals_nocase(without_root_dot(named.host), host_) ||
              (named.port && authority_.port && named.port != authority_.port)) {
