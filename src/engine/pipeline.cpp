@@ -212,7 +212,7 @@ Verdict Pipeline::on_out_of_memory() {
 void Pipeline::expire() {
   // Periods are fixed on the clock, so that which flows count as stalled does not depend on a worker's other
   // flows.
-  constexpr Duration kPeriod = std::chrono::milliseconds(100);
+  constexpr Duration kPeriod = std::chrono::seconds(1);
   if (now_ < period_start_ || now_ >= period_start_ + kPeriod) [[unlikely]] {
     period_start_ = now_ - now_.time_since_epoch() % kPeriod;
     release_held(period_start_ - kPeriod);

@@ -110,7 +110,7 @@ TEST(Transactions, TheAlertShowsTheInflatedBytes) {
 
 TEST(Transactions, InAFileAStalledGzipBodyIsInspectedOnceOtherTrafficShowsThatTimeHasPassed) {
   using std::chrono::milliseconds;
-  for (const milliseconds pause : {milliseconds(50), milliseconds(200)}) {
+  for (const milliseconds pause : {milliseconds(500), milliseconds(2000)}) {
     Traffic traffic;
     Connection(traffic)
         .connect()
@@ -118,7 +118,7 @@ TEST(Transactions, InAFileAStalledGzipBodyIsInspectedOnceOtherTrafficShowsThatTi
         .server(gzip_response("needle" + prose(9000)).substr(0, 600));
     traffic.wait(pause).udp("10.9.9.9:1", "10.9.9.8:2", "x");
     Sensor sensor(rule("http", R"(file.data; content:"needle";)"));
-    EXPECT_EQ(sensor.feed(traffic).sids(), pause < milliseconds(100) ? Sids{} : Sids{1});
+    EXPECT_EQ(sensor.feed(traffic).sids(), pause < milliseconds(1000) ? Sids{} : Sids{1});
   }
 }
 
