@@ -10,7 +10,7 @@ namespace weir::match {
 /// The end of a stream's text, kept between calls.
 struct Window {
   /// Beyond kWindowSize there is room for a packet to be inflated in place.
-  static constexpr size_t kMostBytes = 42 * kKiB;
+  static constexpr size_t kMostBytes = 41 * kKiB;
 
   std::unique_ptr<uint8_t[]> text;
   size_t capacity = 0;

@@ -44,8 +44,9 @@ void ContentDecoder::write(Bytes input, Output output) {
   if (collected_.size() + input.size() > kMostCollected) drain(false, output);
   if (input.size() > kMostCollected) return decode(input, false, output);
   const size_t needed = collected_.size() + input.size();
-  if (needed > collected_.capacity())
-    collected_.reserve(needed <= kMostCollected / 2 ? kMostCollected / 2 : kMostCollected);
+  // With a little more, the hole that the buffer leaves in the heap fits whole windows of the inflater.
+  constexpr size_t kHalf = kMostCollected / 2 + kKiB;
+  if (needed > collected_.capacity()) collected_.reserve(needed <= kHalf ? kHalf : 2 * kHalf);
   collected_.insert(collected_.end(), input.begin(), input.end());
 }
 
