@@ -8,7 +8,12 @@ function median(values, name,    count, i, j, sorted) {
   }
   return sorted[int((count + 1) / 2)]
 }
-function time(name) { return median(seconds, name) }
+# Other work on the machine only ever adds time, so the best round is the nearest to the truth, for the peer too.
+function time(name,    i, best) {
+  best = seconds[name, 1]
+  for (i = 2; i <= samples[name]; i++) if (seconds[name, i] < best) best = seconds[name, i]
+  return best
+}
 function peak(name) { return median(kib, name) / 1024 }
 # Start-up aside; `variant` is the suffix of a run with other options.
 function work(name, variant) { return time(name variant) - time("empty" variant) }

@@ -43,15 +43,17 @@ Traffic many_flows(uint32_t count) {
   return traffic;
 }
 
-/// Each stops in the middle of a page, after more than a full window of it.
+/// Each stops in the middle of a page, after more than a full window of it, and is silent from then on.
 Traffic idle_gzip(uint32_t count) {
   std::minstd_rand random(1);
   std::string page;
   while (page.size() < 400 * kKiB) page += fmt::format("<li><a href=\"/item/{}\">item</a></li>\n", random());
   const std::string whole = response(gzip(page), "Content-Encoding: gzip\r\n");
   Traffic traffic;
-  for (uint32_t i = 0; i < count; ++i)
+  for (uint32_t i = 0; i < count; ++i) {
     connection(traffic, i).connect().client(get("")).server(whole.substr(0, whole.size() * 9 / 10));
+    traffic.wait(std::chrono::milliseconds(100));
+  }
   return traffic;
 }
 
