@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "weir/base/text.h"
 #include "weir/match/literal_set.h"
+#include "weir/rules/base64.h"
 
 namespace weir::detect {
 namespace {
@@ -198,19 +198,7 @@ bool StepRunner::holds(const rules::Base64Decode& decode, int64_t& cursor) {
   if (start < view_start() || start >= view_end()) return false;
   const int64_t end = std::min(view_end(), start + (decode.bytes != 0 ? decode.bytes : kMostDecoded));
   // RFC 4648 section 3.3: the text ends at the first byte outside the alphabet.
-  decoded_.clear();
-  uint32_t bits = 0;
-  unsigned count = 0;
-  for (const char c : as_text(between(start, end))) {
-    if (c == '=') {
-      count = 0;
-      continue;
-    }
-    const int digit = base64_value(c);
-    if (digit < 0) break;
-    bits = bits << 6 | static_cast<uint32_t>(digit);
-    if ((count += 6) >= 8) decoded_.push_back(static_cast<char>(bits >> (count -= 8)));
-  }
+  decoded_ = rules::decode_base64(as_text(between(start, end)), rules::Base64Mode::rfc4648);
   return !decoded_.empty();
 }
 

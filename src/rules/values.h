@@ -8,6 +8,7 @@
 #include "dialect.h"
 #include "rejection.h"
 #include "weir/base/text.h"
+#include "weir/rules/base64.h"
 #include "weir/rules/comparison.h"
 
 // Readers of the values that keywords share. Each throws Rejection.
@@ -52,13 +53,6 @@ std::string_view unquote(std::string_view text);
 std::string read_pattern(std::string_view text, Dialect dialect);
 /// Pairs of hexadecimal digits, perhaps with spaces.
 std::optional<std::string> decode_hex(std::string_view text);
-
-enum class Base64Mode : uint8_t {
-  strict,   ///< nothing, unless all of it is well-formed
-  rfc4648,  ///< up to the first foreign character
-  rfc2045   ///< foreign characters are passed over
-};
-std::string decode_base64(std::string_view text, Base64Mode mode);
 
 /// The position in `names` of the one that `word` spells in either case.
 size_t choose_index(std::string_view word, std::span<const std::string_view> names);
