@@ -173,11 +173,11 @@ void forbid_columns(const DenseFilter& filter, const uint8_t* text, size_t size,
     pairs = (pairs & DenseFilter::kBlind) * DenseFilter::kPairFactor >> DenseFilter::kPairShift;
     std::memcpy(&slots[parity][at], &pairs, kStep);
   };
-  // The first and the last overlap, to reach kLag further without reading a whole step more.
   for (size_t at = 0; at < size; at += kStep) {
     hash(at, 0);
     hash(at, 1);
   }
+  // One more overlaps the last step, to reach kLag further without reading a whole step more.
   const size_t last = (size - 1) / kStep * kStep + 8;
   hash(last, 0);
   hash(last, 1);
